@@ -1,0 +1,17 @@
+"""Random streams that depend on what is drawn, never on which job draws it."""
+
+import hashlib
+import json
+
+import numpy as np
+
+
+def derive_seed(seed: int, *names: str) -> int:
+    """A seed of its own for one named thing, such as an analysis and a subject."""
+    digest = hashlib.sha256(json.dumps([int(seed), *names]).encode()).digest()
+    return int.from_bytes(digest[:8], "little") >> 1
+
+
+def draw_generator(seed: int, draw: int) -> np.random.Generator:
+    """The generator of one permutation, the same in whichever shard it falls."""
+    return np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(draw,)))

@@ -1,0 +1,1 @@
+"""Studies with a planted truth, and the simulations of the source papers."""

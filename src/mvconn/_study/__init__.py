@@ -1,0 +1,1 @@
+"""Config models, tables, run discovery and output names; light enough for the Snakefile."""

@@ -1,0 +1,1 @@
+"""The config file as typed models. Field descriptions become the option reference."""

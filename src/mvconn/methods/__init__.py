@@ -1,0 +1,1 @@
+"""The connectivity methods: arrays in, arrays out, with one observation per row."""
