@@ -20,3 +20,11 @@ def shared():
     if not (folder / "data").is_dir():
         pytest.skip("needs the real data and reference values in ../shared")
     return folder
+
+
+@pytest.fixture(scope="session")
+def reference():
+    """Synthetic inputs with the outputs of the authors' programs, by file name."""
+    import numpy as np
+
+    return lambda name: dict(np.load(Path(__file__).parent / "reference" / f"{name}.npz"))

@@ -1,0 +1,1 @@
+"""Error rates on null data: `python -m benchmarks.validation.<area>`."""

@@ -1,0 +1,50 @@
+"""One subject's connectivity in few dimensions: r(x, y) is about q[x] . q[y]."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+_VOXELS_PER_BLOCK = 4096
+
+
+def normalised(series: NDArray, weights: NDArray | None = None) -> NDArray:
+    """Time x voxels with weighted mean 0 and length 1; all zeros for a missing or constant voxel."""
+    w = np.ones(len(series)) if weights is None else np.asarray(weights, dtype=float)
+    values = np.where(np.isfinite(series).all(axis=0), series, 0).astype(float)
+    values -= values[w.argmax()].copy()
+    values = w[:, None] * (values - w @ values / w.sum())
+    lengths = np.linalg.norm(values, axis=0)
+    return (values / np.where(lengths > 0, lengths, 1)).astype(series.dtype)
+
+
+def reduce_series(series: NDArray, n_dims: int | None, weights: NDArray | None = None) -> NDArray:
+    """Voxels x at most `n_dims`: the best low-rank factor of the correlations, not renormalised."""
+    count, voxels = series.shape
+    blocks = [
+        slice(start, start + _VOXELS_PER_BLOCK) for start in range(0, voxels, _VOXELS_PER_BLOCK)
+    ]
+    if voxels < count:
+        unit = normalised(series, weights).astype(float)
+        values, vectors = np.linalg.eigh(unit.T @ unit)
+        kept = _leading(values, n_dims)
+        return (vectors[:, kept] * np.sqrt(values[kept])).astype(series.dtype)
+    products = np.zeros((count, count))
+    for block in blocks:
+        unit = normalised(series[:, block], weights)
+        products += unit @ unit.T
+    values, vectors = np.linalg.eigh(products)
+    axes = vectors[:, _leading(values, n_dims)].astype(series.dtype)
+    return np.vstack([normalised(series[:, block], weights).T @ axes for block in blocks])
+
+
+def _leading(ascending: NDArray, n_dims: int | None) -> NDArray:
+    return np.flatnonzero(ascending > 1e-8)[::-1][:n_dims]
+
+
+def stacked(factors: list[NDArray], dims: int) -> NDArray:
+    """Voxels x rows x dims, where a row with fewer dimensions is padded with zeros."""
+    block = np.zeros(
+        (len(factors[0]), len(factors), dims), np.result_type(*{f.dtype for f in factors})
+    )
+    for row, factor in enumerate(factors):
+        block[:, row, : factor.shape[1]] = factor
+    return block

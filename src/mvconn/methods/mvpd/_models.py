@@ -1,0 +1,163 @@
+"""The named models and their parameters."""
+
+from importlib.util import find_spec
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import Field, PositiveFloat, PositiveInt, ValidationError, model_validator
+
+from mvconn._errors import InputError
+from mvconn._options import Name, Options, describe_errors, nearest
+
+_REDUCTION = {"reduction", "n_components"}
+_TRAINING = {
+    "epochs",
+    "batch_size",
+    "learning_rate",
+    "momentum",
+    "weight_decay",
+    "patience",
+    "device",
+}
+_NETWORK = {
+    "hidden_size",
+    "hidden_layers",
+    "dense",
+    "activation",
+    "residual",
+    "compress",
+    *_TRAINING,
+}
+
+# Each name: the parameters that it takes, and its own defaults.
+PRESETS: dict[str, tuple[set[str], dict[str, Any]]] = {
+    "ridge_cv": ({"alphas", *_REDUCTION}, {}),
+    "ridge_per_voxel": ({"alphas", *_REDUCTION}, {}),
+    "reduced_rank": ({"alphas", "ranks"}, {}),
+    "ridge_loo": ({"alphas", *_REDUCTION}, {"alphas": [0.001, 0.01, 0.1]}),
+    "ridge": ({"alpha", *_REDUCTION}, {}),
+    "L2_LR": ({"alpha", *_REDUCTION}, {}),
+    "lasso": ({"alpha", *_REDUCTION}, {}),
+    "OLS": (_REDUCTION, {}),
+    "PCA_LR": ({"n_components"}, {"reduction": "pca"}),
+    "ICA_LR": ({"n_components"}, {"reduction": "ica"}),
+    "univariate": (set(), {}),
+    "NN_1layer": (_NETWORK, {}),
+    "NN_5layer": (_NETWORK, {"hidden_layers": 5}),
+    "NN_5layer_dense": (_NETWORK, {"hidden_layers": 5, "dense": True}),
+    "estimator": ({"import_path", "parameters", *_REDUCTION}, {}),
+    "torch_module": ({"import_path", "parameters", *_TRAINING}, {}),
+}
+_TUNED_ACROSS_RUNS = ("ridge_cv", "ridge_per_voxel", "reduced_rank")
+
+
+class Model(Options):
+    """An MVPD model: a name, or a name with parameters."""
+
+    name: str = Field(description=f"One of {', '.join(f'`{name}`' for name in PRESETS)}.")
+    label: Name | None = Field(default=None, description="Its name in the results, if not `name`.")
+    alpha: float = Field(default=0.001, ge=0, description="The ridge or lasso penalty.")
+    alphas: Annotated[list[PositiveFloat], Field(min_length=1)] | None = Field(
+        default=None,
+        description="Penalties to choose from. By default 0.1 to 1e6 in half decades, times the "
+        "source's variance; for `ridge_loo`, 0.001, 0.01 and 0.1.",
+    )
+    ranks: list[PositiveInt] = Field(
+        default=[2, 3, 5, 8, 12, 16, 20, 30, 40, 60],
+        min_length=1,
+        description="Ranks to choose from.",
+    )
+    reduction: Literal["pca", "ica"] | None = Field(
+        default=None, description="Reduce both regions first, on the training runs."
+    )
+    n_components: PositiveInt | Literal["minka", "cv"] = Field(
+        default=3, description="A number, Minka's rule, or an inner leave-one-run-out loop."
+    )
+    hidden_size: PositiveInt = Field(default=100, description="Units in each hidden layer.")
+    hidden_layers: PositiveInt = Field(default=1, description="5 in the `NN_5layer` models.")
+    dense: bool = Field(default=False, description="Each layer reads all earlier ones.")
+    activation: Literal["none", "relu", "tanh", "gelu"] = Field(
+        default="none", description="The published networks have none, and so are affine maps."
+    )
+    residual: bool = Field(default=False, description="Add each hidden layer to the next.")
+    epochs: PositiveInt = Field(default=5000, description="Passes over the training volumes.")
+    batch_size: int = Field(default=32, ge=2, description="Volumes per step.")
+    learning_rate: PositiveFloat = Field(default=0.001, description="Of gradient descent.")
+    momentum: float = Field(default=0.9, ge=0, lt=1, description="Of gradient descent.")
+    weight_decay: float = Field(default=0.0, ge=0, description="Of gradient descent.")
+    patience: PositiveInt | None = Field(
+        default=None,
+        description="Stop after this many epochs without gain on the last training run, which is "
+        "then not trained on, and keep the best epoch.",
+    )
+    device: Literal["auto", "cpu", "cuda"] = Field(
+        default="auto", description="`auto` takes a GPU when there is one."
+    )
+    compress: bool = Field(
+        default=True, description="Train in the exact smaller target space where there is one."
+    )
+    import_path: str | None = Field(
+        default=None,
+        pattern=r"^[A-Za-z_][\w.]*:[A-Za-z_]\w*$",
+        description="`module:Class` of a scikit-learn regressor, or of a torch module that takes "
+        "the numbers of inputs and outputs first. That module is imported, and so runs.",
+    )
+    parameters: dict[str, Any] = Field(default={}, description="Arguments for that class.")
+
+    @model_validator(mode="before")
+    @classmethod
+    def _with_preset(cls, given: Any) -> Any:
+        given = {"name": given} if isinstance(given, str) else given
+        if not isinstance(given, dict) or not isinstance(given.get("name"), str):
+            return given
+        name = given["name"]
+        if name == "RidgeCV":
+            raise ValueError(
+                "PyMVPD's RidgeCV is `ridge_loo` here; `ridge_cv` leaves out whole runs."
+            )
+        if name not in PRESETS:
+            raise ValueError(f"unknown model '{name}'. {nearest(name, list(PRESETS))}")
+        takes, defaults = PRESETS[name]
+        for key in sorted(set(given) & set(cls.model_fields) - takes - {"name", "label"}):
+            if key not in defaults or given[key] != defaults[key]:
+                raise ValueError(f"`{key}` does not apply to the model {name}. Remove it.")
+        return defaults | given
+
+    @model_validator(mode="after")
+    def _is_complete(self) -> Self:
+        if self.name in ("estimator", "torch_module") and self.import_path is None:
+            raise ValueError(f"the model {self.name} needs `import_path: module:Class`.")
+        if "n_components" in self.model_fields_set and self.reduction is None:
+            raise ValueError("`n_components` needs `reduction: pca` or `reduction: ica`.")
+        return self
+
+    @classmethod
+    def parse(cls, given: Any) -> "Model":
+        try:
+            return cls.model_validate(given)
+        except ValidationError as error:
+            raise InputError(f"model: {' '.join(describe_errors(error, given))}") from None
+
+    @property
+    def title(self) -> str:
+        return self.label or self.name
+
+    @property
+    def is_network(self) -> bool:
+        return "epochs" in PRESETS[self.name][0]
+
+    @property
+    def is_iterative(self) -> bool:
+        """Too slow to be refitted for every null draw unless the user asks."""
+        return self.is_network or self.name in ("lasso", "estimator")
+
+    @property
+    def fewest_training_runs(self) -> int:
+        loops = (self.name in _TUNED_ACROSS_RUNS) + (self.n_components == "cv")
+        return 1 + loops + (self.patience is not None)
+
+    def require_software(self) -> None:
+        if self.is_network and find_spec("torch") is None:
+            raise InputError(
+                f"The model {self.title} needs PyTorch. Install it with `pip install torch==2.13.0`, "
+                "or install mvconn with its `nn` extra."
+            )

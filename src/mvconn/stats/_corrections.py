@@ -1,0 +1,50 @@
+"""What a spatial correction makes of a statistic map: its maximum is what gets a null."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from mvconn.stats._space import Space
+from mvconn.stats._tfce import enhance
+
+
+@dataclass(frozen=True)
+class Tfce:
+    space: Space
+    E: float
+    H: float
+    h_min: float
+    root: bool
+    """Enhance the square root, as CONN does with F."""
+
+    def __call__(self, values: NDArray) -> NDArray:
+        volume = self.space.volume(np.sqrt(values) if self.root else values)
+        enhanced = enhance(volume, self.E, self.H, self.h_min, self.space.connectivity)
+        return np.abs(self.space.vector(enhanced))
+
+
+@dataclass(frozen=True)
+class Clusters:
+    """Each voxel gets its cluster's size, or its mass: the summed excess over the height."""
+
+    space: Space
+    height: float
+    mass: bool
+
+    def __call__(self, values: NDArray) -> NDArray:
+        result = np.zeros(len(values))
+        for excess in (values - self.height, -values - self.height):
+            inside = excess > 0
+            if inside.any():
+                labels = self.space.clusters(inside)[inside]
+                result[inside] = np.bincount(labels, excess[inside] if self.mass else None)[labels]
+        return result
+
+
+def false_discovery_rate(p: NDArray) -> NDArray:
+    """Benjamini and Hochberg's adjusted p-values; NaN stays NaN and is not counted."""
+    adjusted, order = np.full(len(p), np.nan), np.argsort(p)[: np.count_nonzero(~np.isnan(p))]
+    scaled = p[order] * len(order) / np.arange(1, len(order) + 1)
+    adjusted[order] = np.minimum(np.minimum.accumulate(scaled[::-1])[::-1], 1)
+    return adjusted

@@ -1,0 +1,303 @@
+"""The permutation engine: an observed map, null draws in any pieces, and their p-values."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from mvconn._errors import InputError, note
+from mvconn.stats._arrangements import Arrangements, exchangeable
+from mvconn.stats._corrections import Clusters, Tfce, false_discovery_rate
+from mvconn.stats._hypothesis import Hypothesis, column_basis, complement, spans
+from mvconn.stats._space import Smoother, Space
+from mvconn.stats._statistics import FStatistic, PseudoT, Statistic, TStatistic
+from mvconn.stats._wilks import whitened_residuals
+
+CORRECTIONS = ("max", "tfce", "cluster_size", "cluster_mass", "fdr")
+TAILS = ("two-sided", "greater", "less")
+
+_VALUES_PER_BATCH = 2**21
+
+
+@dataclass(frozen=True)
+class PermutationResult:
+    """One value per voxel; NaN where a voxel has missing data or does not vary."""
+
+    stat: NDArray
+    p: NDArray
+    """Uncorrected, from the voxel's own null."""
+    p_fwe: NDArray
+    """By the chosen correction; by the maximum statistic when that is `fdr`."""
+    p_fdr: NDArray
+    statistic: str
+    dof: tuple[float, ...]
+    null_maxima: NDArray
+    exhaustive: bool
+    """Whether every arrangement was used."""
+
+
+@dataclass(frozen=True)
+class Null:
+    """Some draws' image maxima, and how often they reached each voxel's observed value."""
+
+    maxima: NDArray
+    exceedances: NDArray
+
+    def __add__(self, other: "Null") -> "Null":
+        maxima = np.concatenate([self.maxima, other.maxima])
+        return Null(maxima, self.exceedances + other.exceedances)
+
+
+@dataclass(frozen=True)
+class Settings:
+    """See `permutation_test`."""
+
+    correction: str = "max"
+    tail: str = "two-sided"
+    seed: int = 0
+    blocks: ArrayLike | None = None
+    whole_blocks: bool = False
+    variance_smoothing: ArrayLike = 0.0
+    cluster_p: float = 0.001
+    cluster_height: float | None = None
+    connectivity: int = 18
+    tfce_options: dict[str, Any] = field(default_factory=dict)
+
+
+def arrangements_for(
+    hypothesis: Hypothesis, blocks: ArrayLike | None, whole_blocks: bool, seed: int
+) -> Arrangements:
+    """Sign flips for an effect that involves the mean, and otherwise permutations."""
+    design, flip = np.hstack([hypothesis.nuisance, hypothesis.effect]), hypothesis.involves_mean
+    arrangements = exchangeable(
+        design, flip=flip, blocks=blocks, whole_blocks=whole_blocks, seed=seed
+    )
+    stuck = arrangements.total < 2
+    if blocks is not None and not (flip or whole_blocks or stuck):
+        members = column_basis(np.equal.outer(np.asarray(blocks), np.unique(blocks)).astype(float))
+        fixed = column_basis(np.hstack([members, hypothesis.nuisance]))
+        stuck = any(spans(fixed, column[:, None]) for column in hypothesis.effect.T)
+    if stuck:
+        raise InputError(
+            "The exchangeability blocks leave nothing to exchange for this effect. An effect "
+            "between blocks needs `whole_blocks`, with blocks of equal size."
+        )
+    return arrangements
+
+
+class Engine:
+    """A prepared test. Draw i depends only on the design, the seed and i."""
+
+    def __init__(
+        self, y: ArrayLike, hypothesis: Hypothesis, mask: ArrayLike | None, settings: Settings
+    ) -> None:
+        values = _checked_values(y, hypothesis, settings)
+        self._settings = settings
+        self._arrangements = arrangements_for(
+            hypothesis, settings.blocks, settings.whole_blocks, settings.seed
+        )
+        nuisance = hypothesis.nuisance
+        if not hypothesis.involves_mean:  # permuted residuals keep their zero mean
+            nuisance = complement(column_basis(np.ones((len(values), 1))), nuisance)
+        self._columns = np.hstack([nuisance, hypothesis.effect]).T
+        self._signed = values.ndim == 2 and hypothesis.effect_dof == 1
+        self._tie = 1e-5 if values.dtype == np.float32 else 1e-10
+        residuals, self._usable = _residuals(values, hypothesis, self._signed)
+        self._space = _space(mask, self._usable, settings.connectivity)
+        self._statistic = self._choose_statistic(residuals, hypothesis)
+        self._enhance = self._choose_correction()
+        self._batch = max(1, _VALUES_PER_BATCH // (residuals[0].size * len(self._columns)))
+        self._observed = self._statistic.scores(self._columns[None])[0]
+
+    def _choose_statistic(self, residuals: NDArray, hypothesis: Hypothesis) -> Statistic:
+        widths = self._settings.variance_smoothing
+        if not self._signed:
+            if np.any(widths) or self._settings.tail == "less":
+                raise InputError(
+                    "This is an F test, which has neither a lower tail nor variance smoothing. "
+                    "Remove that option, or test one column of one outcome."
+                )
+            return FStatistic(residuals, hypothesis)
+        if np.any(widths):
+            return PseudoT(residuals, hypothesis, Smoother(self._needs_space("Smoothing"), widths))
+        return TStatistic(residuals, hypothesis)
+
+    def _choose_correction(self) -> Tfce | Clusters | None:
+        settings = self._settings
+        if settings.correction in ("max", "fdr"):
+            return None
+        space = self._needs_space(f"The correction '{settings.correction}'")
+        if settings.correction == "tfce":
+            usual = {"E": 0.5, "H": 2.0, "h_min": 0.0 if self._signed else 1.0, "root": True}
+            chosen = usual | settings.tfce_options
+            if len(chosen) > len(usual):
+                raise InputError(f"`tfce_options` may have the keys {', '.join(usual)}.")
+            root = bool(chosen["root"]) and not self._signed
+            return Tfce(space, chosen["E"], chosen["H"], chosen["h_min"], root)
+        tails = 2 if self._signed and settings.tail == "two-sided" else 1
+        height = settings.cluster_height or self._statistic.height(settings.cluster_p / tails)
+        if height is None or not height > 0:
+            raise InputError(
+                "Clusters need a positive height, and a pseudo-t has no table to give one from a "
+                "p-value. Set `cluster_height`."
+            )
+        return Clusters(space, height, mass=settings.correction == "cluster_mass")
+
+    def _needs_space(self, what: str) -> Space:
+        if self._space is None:
+            raise InputError(
+                f"{what} needs to know which voxels are neighbours. Give a 3-D `mask`."
+            )
+        return self._space
+
+    def _directed(self, scores: NDArray) -> NDArray:
+        """Scores that rise with the evidence. It overwrites its argument."""
+        if not self._signed or self._settings.tail == "greater":
+            return scores
+        return (np.negative if self._settings.tail == "less" else np.abs)(scores, out=scores)
+
+    def _evidence(self, scores: NDArray) -> NDArray:
+        """The map whose maximum the correction uses."""
+        if self._enhance is None:
+            return self._statistic.values(self._directed(scores.copy()))
+        values = self._statistic.values(scores)
+        if self._settings.tail != "two-sided":
+            values = np.maximum(self._directed(values.copy()), 0)
+        return self._enhance(values)
+
+    def null(self, draws: range) -> Null:
+        draws = self._arrangements.available(draws)
+        reached = self._directed(self._observed.copy())
+        reached -= self._tie * np.maximum(np.abs(reached), 0.1)
+        maxima, exceedances = np.empty(len(draws)), np.zeros(len(reached), np.int64)
+        batch = min(self._batch, 255)  # counts are summed as bytes
+        for start in range(0, len(draws), batch):
+            moves = map(self._arrangements.__getitem__, draws[start : start + batch])
+            scores = self._statistic.scores(np.array([self._columns[:, o] * s for o, s in moves]))
+            if self._enhance is not None:
+                maxima[start : start + batch] = [self._evidence(row).max() for row in scores]
+            scores = self._directed(scores)
+            if self._enhance is None:
+                maxima[start : start + batch] = self._statistic.values(scores.max(axis=1))
+            exceedances += np.add.reduce((scores >= reached).view(np.uint8), 0, np.uint8)
+        return Null(maxima, exceedances)
+
+    def conclude(self, null: Null) -> PermutationResult:
+        draws, evidence = len(null.maxima), self._evidence(self._observed).astype(float)
+        tie = 1e-5 if isinstance(self._enhance, Tfce) else 10 * self._tie  # TFCE is in float32
+        below = np.searchsorted(np.sort(null.maxima), evidence - tie * np.abs(evidence))
+        p = self._spread((1 + null.exceedances) / (1 + draws))
+        return PermutationResult(
+            stat=self._spread(self._statistic.values(self._observed)),
+            p=p,
+            p_fwe=self._spread((1 + draws - below) / (1 + draws)),
+            p_fdr=false_discovery_rate(p),
+            statistic=self._statistic.name,
+            dof=self._statistic.dof,
+            null_maxima=null.maxima,
+            exhaustive=draws == self._arrangements.total - 1,
+        )
+
+    def _spread(self, values: NDArray) -> NDArray:
+        everywhere = np.full(len(self._usable), np.nan)
+        everywhere[self._usable] = values
+        return everywhere
+
+
+def _checked_values(y: ArrayLike, hypothesis: Hypothesis, settings: Settings) -> NDArray:
+    for name, choices in (("correction", CORRECTIONS), ("tail", TAILS)):
+        if getattr(settings, name) not in choices:
+            raise InputError(f"{name} must be one of {', '.join(choices)}.")
+    values = np.asarray(y)
+    if values.ndim not in (2, 3) or len(values) != len(hypothesis.effect):
+        raise InputError(
+            f"y has shape {values.shape}. Give subjects x voxels [x outcomes], with one subject "
+            f"for each of the design's {len(hypothesis.effect)} rows."
+        )
+    hypothesis.require_outcomes(values.shape[2] if values.ndim == 3 else 1)
+    return values if values.dtype == np.float32 else values.astype(float, copy=False)
+
+
+def _residuals(y: NDArray, hypothesis: Hypothesis, signed: bool) -> tuple[NDArray, NDArray]:
+    """The nuisance residuals of the voxels that can be tested, and which those are."""
+    outcomes = y.reshape(*y.shape[:2], -1)
+    if signed:
+        usable = np.isfinite(y).all(axis=0)
+        finite = np.where(usable, y, 0).astype(float)
+        residuals = hypothesis.residualise(finite).astype(y.dtype)
+        floor = 10 * np.finfo(y.dtype).eps * np.linalg.norm(finite, axis=0)
+        usable &= np.linalg.norm(residuals, axis=0) > floor
+    else:
+        residuals, usable = whitened_residuals(outcomes, hypothesis)
+    usable &= (outcomes != outcomes[0]).any(axis=0).all(axis=1)
+    if not usable.any():
+        raise InputError("Nothing can be tested: every voxel has missing data or does not vary.")
+    if usable.all():
+        return residuals, usable
+    note(
+        f"{np.count_nonzero(~usable)} of {len(usable)} voxels have missing data or do not vary, and were not tested."
+    )
+    return np.compress(usable, residuals, axis=-1), usable
+
+
+def _space(mask: ArrayLike | None, usable: NDArray, connectivity: int) -> Space | None:
+    if mask is None:
+        return None
+    inside = np.nan_to_num(np.asarray(mask)) != 0
+    if inside.ndim != 3 or np.count_nonzero(inside) != len(usable):
+        raise InputError(
+            f"The mask has shape {inside.shape} and {np.count_nonzero(inside)} voxels. It must be "
+            f"3-D, with one voxel for each of the {len(usable)} columns of y."
+        )
+    inside[inside.copy()] = usable
+    return Space(inside, connectivity)
+
+
+def permutation_test(
+    y: ArrayLike,
+    design: ArrayLike,
+    contrast: ArrayLike,
+    *,
+    mask: ArrayLike | None = None,
+    correction: str = "max",
+    tail: str = "two-sided",
+    n_permutations: int = 5000,
+    seed: int = 0,
+    blocks: ArrayLike | None = None,
+    whole_blocks: bool = False,
+    variance_smoothing: ArrayLike = 0.0,
+    cluster_p: float = 0.001,
+    cluster_height: float | None = None,
+    connectivity: int = 18,
+    tfce_options: dict[str, Any] | None = None,
+) -> PermutationResult:
+    """Test `contrast` at every voxel of y (subjects x voxels [x outcomes], in the mask's C order).
+
+    The statistic is t for one contrast row and 2-D y, and otherwise F. Residuals of the nuisance
+    model are permuted (Freedman-Lane), or flipped in sign if the effect involves the mean. All
+    arrangements are used if there are no more than `n_permutations`.
+
+    correction: "max", "tfce", "cluster_size", "cluster_mass" or "fdr".
+    tail: "two-sided", "greater" or "less".
+    blocks: a label per subject. Subjects move within their block, or with `whole_blocks` with it.
+    variance_smoothing: a FWHM in voxels, or one per axis, which makes t a pseudo-t.
+    cluster_p, cluster_height: the cluster-forming threshold, as a p-value or as a statistic.
+    tfce_options: E (0.5), H (2), h_min (0 for t, 1 for F), and root (True: enhance sqrt(F)).
+    """
+    if n_permutations < 1:
+        raise InputError("n_permutations must be at least 1.")
+    settings = Settings(
+        correction,
+        tail,
+        seed,
+        blocks,
+        whole_blocks,
+        variance_smoothing,
+        cluster_p,
+        cluster_height,
+        connectivity,
+        tfce_options or {},
+    )
+    engine = Engine(y, Hypothesis.of(design, contrast), mask, settings)
+    return engine.conclude(engine.null(range(n_permutations)))

@@ -1,0 +1,96 @@
+import numpy as np
+import pytest
+import torch
+from numpy.testing import assert_allclose, assert_array_equal
+
+from mvconn._errors import InputError
+from mvconn.methods import mvpd
+from mvconn.methods.mvpd._cross_validation import fitted_folds
+from mvconn.methods.mvpd._fitted import score
+from mvconn.methods.mvpd._models import Model
+from mvconn.methods.mvpd._networks import Network, train
+from mvconn.methods.mvpd._series import prepare_runs
+
+NETWORKS = {"NN_1layer": "nn1", "NN_5layer": "nn5", "NN_5layer_dense": "nn5dense"}
+
+
+@pytest.mark.parametrize("kind", ["standard", "dense"])
+def test_pymvpd_training_trace(haxby_arrays, kind):
+    x, y, stored = haxby_arrays
+    model = Model(
+        name="NN_1layer",
+        hidden_layers=2,
+        hidden_size=6,
+        dense=kind == "dense",
+        batch_size=24,
+        learning_rate=0.02,
+        weight_decay=0.01,
+    )
+    network = Network(60, 470, model)
+    for index, layer in enumerate([*network.hidden, network.last]):
+        layer.weight.data = torch.tensor(stored[f"trace_{kind}__W{index}"], dtype=torch.float32)
+        layer.bias.data = torch.tensor(stored[f"trace_{kind}__b{index}"], dtype=torch.float32)
+    train(network, model, x[1:], y[1:], stored["trace_order"].astype(int))
+    errors = y[0] - network.eval()(torch.tensor(x[0])).detach().numpy()
+    assert_allclose(
+        1 - errors.var(axis=0) / y[0].var(axis=0), stored[f"trace_{kind}__ve"], rtol=0, atol=1e-4
+    )
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", NETWORKS)
+def test_pymvpd_seeds(haxby_arrays, name):
+    x, y, stored = haxby_arrays
+    runs, model = prepare_runs(x, y), Model(name=name, epochs=51)
+    scores = [
+        score(fit, runs, test)[0]
+        for seed in range(3)
+        for _, test, fit in fitted_folds(model, runs, 1, seed, slice(0, 7, 6))
+    ]
+    assert np.mean(scores) == pytest.approx(
+        stored[f"{NETWORKS[name]}__seeds_folds"].mean(), abs=0.01
+    )
+
+
+@pytest.mark.parametrize("name", NETWORKS)
+@pytest.mark.parametrize(
+    "more", [{}, {"activation": "tanh", "residual": True, "patience": 2, "weight_decay": 0.01}]
+)
+def test_compressed_training_equals_plain(name, more):
+    rng = np.random.default_rng(0)
+    x, weights = list(rng.normal(size=(3, 96, 8))), rng.normal(size=(8, 900))
+    y = [run @ weights + rng.normal(size=(96, 900)) for run in x]
+    y = [(run - run.mean(axis=0) + 1).astype(np.float32) for run in y]  # dependent volumes
+    model = {"name": name, "epochs": 8, "learning_rate": 0.1, "hidden_size": 20, **more}
+    compressed = mvpd.cross_validate(x, y, model=model).r_squared
+    plain = mvpd.cross_validate(x, y, model={**model, "compress": False}).r_squared
+    assert_allclose(compressed, plain, rtol=0, atol=1e-4)
+    assert compressed.mean() > 0.05
+    assert (compressed != plain).any()
+
+
+def test_a_nonlinear_network_beats_ridge_on_a_nonlinear_coupling():
+    rng = np.random.default_rng(1)
+    x, weights = list(rng.normal(size=(3, 200, 4))), rng.normal(size=(4, 6))
+    y = [np.abs(run @ weights) + 0.3 * rng.normal(size=(200, 6)) for run in x]
+    model = {"name": "NN_1layer", "activation": "relu", "epochs": 30, "learning_rate": 0.01}
+    assert mvpd.cross_validate(x, y, model=model).variance_explained.mean() > 0.6
+    assert mvpd.cross_validate(x, y).variance_explained.mean() < 0.05
+
+
+def test_seeds_early_stopping_and_a_users_module():
+    x, y = (list(side) for side in np.random.default_rng(2).normal(size=(2, 3, 33, 4)))
+    model = {"name": "NN_1layer", "epochs": 400, "patience": 2, "learning_rate": 0.05}
+    first, again, other = (mvpd.cross_validate(x, y, model=model, seed=seed) for seed in (1, 1, 2))
+    assert_array_equal(first.r_squared, again.r_squared)
+    assert (first.r_squared != other.r_squared).all()
+    assert all(fold["epochs"] < 50 for fold in first.chosen)
+    own = {
+        "name": "torch_module",
+        "import_path": "torch.nn:Linear",
+        "epochs": 60,
+        "learning_rate": 0.05,
+    }
+    assert mvpd.cross_validate(x, x, model=own).r_squared.min() > 0.99
+    with pytest.raises(InputError, match="diverged"):
+        mvpd.cross_validate(x, y, model={"name": "NN_5layer", "epochs": 20, "learning_rate": 1e6})
