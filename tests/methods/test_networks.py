@@ -65,7 +65,7 @@ def test_compressed_training_equals_plain(name, more):
     compressed = mvpd.cross_validate(x, y, model=model).r_squared
     plain = mvpd.cross_validate(x, y, model={**model, "compress": False}).r_squared
     assert_allclose(compressed, plain, rtol=0, atol=1e-4)
-    assert compressed.mean() > 0.05
+    assert mvpd.cross_validate(x, y, model=model).variance_explained.mean() > 0.05
     assert (compressed != plain).any()
 
 

@@ -9,23 +9,10 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
+from mvconn._signals.grid import Grid
+
 Table = dict[str, NDArray]
 """Columns of equal length, each of numbers or of text."""
-
-
-@dataclass(frozen=True)
-class Grid:
-    """A voxel grid."""
-
-    shape: tuple[int, int, int]
-    affine: NDArray
-
-    def matches(self, other: Grid) -> bool:
-        return self.shape == other.shape and np.allclose(self.affine, other.affine, atol=1e-3)
-
-    @property
-    def voxel_size(self) -> NDArray:
-        return np.linalg.norm(self.affine[:3, :3], axis=0)
 
 
 @dataclass(frozen=True)
@@ -78,7 +65,7 @@ class Patterns:
         description = {
             "observations": {name: c.tolist() for name, c in self.observations.items()},
             "features": {name: c.tolist() for name, c in self.features.items()},
-            "grid": self.grid and {"shape": self.grid.shape, "affine": self.grid.affine.tolist()},
+            "grid": self.grid and self.grid.to_json(),
             "times": None if self.times is None else self.times.tolist(),
         }
         (folder / "patterns.json").write_text(json.dumps(description), encoding="utf-8")
@@ -92,6 +79,6 @@ class Patterns:
             values=np.load(folder / "values.npy", mmap_mode="r", allow_pickle=False),
             observations={name: np.array(c) for name, c in stored["observations"].items()},
             features={name: np.array(c) for name, c in stored["features"].items()},
-            grid=grid and Grid(tuple(grid["shape"]), np.array(grid["affine"])),
+            grid=grid and Grid.from_json(grid),
             times=None if times is None else np.array(times),
         )

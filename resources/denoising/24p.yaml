@@ -1,0 +1,2 @@
+# Friston et al. (1996).
+motion: 24

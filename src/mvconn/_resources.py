@@ -1,0 +1,8 @@
+"""Where the workflow's files are: inside the wheel, or around the package in a clone."""
+
+from pathlib import Path
+
+_PACKAGE = Path(__file__).resolve().parent
+
+WORKFLOW = _PACKAGE / "_workflow" if (_PACKAGE / "_workflow").is_dir() else _PACKAGE.parents[1]
+RESOURCES = WORKFLOW / "resources"

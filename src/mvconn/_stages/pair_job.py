@@ -1,0 +1,57 @@
+"""What the fit, shard and merge rules ask of a pair method."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from importlib import import_module
+from typing import Any, Protocol
+
+from numpy.typing import NDArray
+
+from mvconn._signals.patterns import Patterns
+from mvconn._stages.results import ResultWriter
+
+Arrays = Mapping[str, NDArray]
+
+
+@dataclass(frozen=True)
+class Pair:
+    """One subject's data for one pair of regions."""
+
+    source: str
+    target: str
+    regions: Mapping[str, Patterns]
+    """Every region of the analysis. All have the same observations."""
+    seed: int
+    """The same for all pairs, so that draw i is one arrangement of the subject's data."""
+    threads: int = 1
+
+    @property
+    def x(self) -> Patterns:
+        return self.regions[self.source]
+
+    @property
+    def y(self) -> Patterns:
+        return self.regions[self.target]
+
+
+class PairMethod(Protocol):
+    """A module in `pair_methods`.
+
+    It may also have `compare(subjects: list[SubjectResults], options, folder: Path)`, which
+    writes cohort tables.
+    """
+
+    def fit(self, pair: Pair, options: Any, part: Mapping[str, Any]) -> Arrays:
+        """The observed result, or the part of it that `part` describes."""
+
+    def null(self, pair: Pair, options: Any, draws: range) -> Arrays:
+        """Arrays with one row per draw. Rows may stop early where the arrangements run out."""
+
+    def publish(
+        self, pair: Pair, options: Any, fits: Mapping[str, Arrays], null: Arrays, out: ResultWriter
+    ) -> None:
+        """Add estimates and files from the fits (by part name) and the joined shards."""
+
+
+def pair_method(name: str) -> PairMethod:
+    return import_module(f"mvconn._stages.pair_methods.{name}")

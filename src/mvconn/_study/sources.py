@@ -1,0 +1,84 @@
+"""The inputs of a study, as the sheets list them or as discovery finds them."""
+
+from dataclasses import dataclass, field
+
+from pydantic import BaseModel, ConfigDict
+
+_COMPANIONS = {".hdr": ".img", ".img": ".hdr"}
+
+
+def with_companion(path: str) -> list[str]:
+    """An image's files: Analyze keeps its header and its values apart."""
+    stem = path.removesuffix(".gz")
+    other = _COMPANIONS.get(stem[-4:])
+    return [path] if other is None else [path, stem[:-4] + other + path[len(stem) :]]
+
+
+class Source(BaseModel):
+    model_config = ConfigDict(frozen=True, defer_build=True)
+
+    entities: dict[str, str] = {}
+    """Those it has of session, task, acq, dir, run and the like."""
+    events: str | None = None
+
+    @property
+    def name(self) -> str:
+        """Unique within a subject."""
+        return "_".join(f"{key.replace('session', 'ses')}-{value}" for key, value in self.entities.items())
+
+    def files(self) -> list[str]:
+        raise NotImplementedError
+
+
+class Run(Source):
+    bold: str
+    confounds: str | None = None
+    confounds_sidecar: str | None = None
+    mask: str | None = None
+    tr: float | None = None
+    start_time: float | None = None
+    sidecars: list[str] = []
+    """From the most general to the most specific."""
+    raw_sidecars: list[str] = []
+    """Those of the raw data, which may give the repetition time and nothing else."""
+    white_matter: str | None = None
+    csf: str | None = None
+    grey_matter: str | None = None
+    anatomy: str | None = None
+
+    def files(self) -> list[str]:
+        """What quality control reads: everything but the events."""
+        images = (self.bold, self.mask, self.white_matter, self.csf, self.grey_matter, self.anatomy)
+        tables = (self.confounds, self.confounds_sidecar, *self.sidecars, *self.raw_sidecars)
+        return [file for image in images if image for file in with_companion(image)] + [*filter(None, tables)]
+
+
+class PatternFile(Source):
+    patterns: str
+    observations: str
+    variable: str | None = None
+    mask: str | None = None
+
+    def files(self) -> list[str]:
+        masks = with_companion(self.mask) if self.mask else []
+        return [*with_companion(self.patterns), self.observations, *masks]
+
+
+class Recording(Source):
+    recording: str
+    companions: list[str] = []
+
+    def files(self) -> list[str]:
+        return [self.recording, *self.companions, *filter(None, [self.events])]
+
+
+@dataclass(frozen=True)
+class Inputs:
+    """Each kind by subject, in natural order."""
+
+    runs: dict[str, list[Run]] = field(default_factory=dict)
+    patterns: dict[str, list[PatternFile]] = field(default_factory=dict)
+    recordings: dict[str, list[Recording]] = field(default_factory=dict)
+    participants: str | None = None
+    without_runs: list[str] = field(default_factory=list)
+    """Subjects that have an fMRIPrep folder and no matching run."""
