@@ -1,92 +1,88 @@
-from mvconn._study.plans.pairs import PairPlan
+from mvconn._study.options.pair_analysis import PairAnalysis
+from mvconn._study.plans import pairs as pair_jobs
 
-pairs = PairPlan(study)
 
-
-rule fit:
+rule fit_pairs:
     input:
-        patterns=paths.patterns(),
+        unpack(plan.inputs(pair_jobs.fit)),
     output:
         folder=directory(paths.fit()),
     log:
         paths.log("{analysis}", "sub-{subject}", "fit-{part}"),
     wildcard_constraints:
-        analysis=pairs.names,
         part=r"[\w-]+",
     conda:
-        pairs.need(lambda needs: f"../../envs/{needs.environment}.yaml")
-    threads: pairs.need(lambda needs: needs.threads)
+        plan.environment(pair_jobs.environment)
+    threads: 1
     resources:
-        mem_mb=growing(pairs.megabytes),
-        runtime=growing(pairs.minutes),
-        gpu=pairs.need(lambda needs: int(needs.gpu)),
+        mem_mb=plan.request(pair_jobs.megabytes),
+        runtime=plan.request(pair_jobs.minutes),
+        gpu=plan(pair_jobs.gpus),
     params:
-        settings=pairs.fit_settings,
+        settings=plan.settings(pair_jobs.fit),
     script:
-        "../../scripts/fit.py"
+        "../../scripts/fit_pairs.py"
 
 
-rule null_shard:
+rule draw_nulls:
     input:
-        patterns=paths.patterns(),
+        unpack(plan.inputs(pair_jobs.null_shard)),
     output:
         folder=directory(paths.null()),
     log:
         paths.log("{analysis}", "sub-{subject}", "null-{draws}"),
-    wildcard_constraints:
-        analysis=pairs.names,
     conda:
-        pairs.need(lambda needs: f"../../envs/{needs.environment}.yaml")
-    threads: pairs.need(lambda needs: needs.threads)
+        plan.environment(pair_jobs.environment)
+    threads: 1
     resources:
-        mem_mb=growing(pairs.megabytes),
-        runtime=growing(pairs.minutes),
-        gpu=pairs.need(lambda needs: int(needs.gpu)),
+        mem_mb=plan.request(pair_jobs.megabytes),
+        runtime=plan.request(pair_jobs.minutes),
+        gpu=plan(pair_jobs.gpus),
     params:
-        settings=pairs.null_settings,
+        settings=plan.settings(pair_jobs.null_shard),
     script:
-        "../../scripts/null_shard.py"
+        "../../scripts/draw_nulls.py"
 
 
-rule merge:
+rule merge_pairs:
     input:
-        patterns=paths.patterns(),
-        fits=pairs.fits,
-        shards=pairs.shards,
+        unpack(plan.inputs(pair_jobs.merge)),
     output:
         folder=directory(paths.subject()),
     log:
         paths.log("{analysis}", "sub-{subject}", "merge"),
     wildcard_constraints:
-        analysis=pairs.names,
+        analysis=one_of(study.analyses_of(PairAnalysis)),
     conda:
         "../../envs/core.yaml"
     threads: 1
     resources:
-        mem_mb=growing(lambda wildcards: 1000 + 1000 * study.gigabytes(wildcards.subject)),
-        runtime=growing(15),
+        mem_mb=plan.request(1000, per_gb=500),
+        runtime=plan.request(15),
     params:
-        settings=pairs.merge_settings,
+        settings=plan.settings(pair_jobs.merge),
     script:
-        "../../scripts/merge.py"
+        "../../scripts/merge_pairs.py"
 
 
-rule summarise:
+rule summarise_subjects:
     input:
-        subjects=pairs.subject_folders,
+        unpack(plan.inputs(pair_jobs.summarise)),
     output:
-        summary=paths.summary(),
+        summary=report(paths.summary(), caption="../report/summary.rst", category="{analysis}"),
         excluded=paths.excluded(),
         cohort=directory(paths.cohort()),
     log:
         paths.log("{analysis}", "summarise"),
+    wildcard_constraints:
+        analysis=one_of(name for name, own in study.analyses.items() if own.MEASURES),
     conda:
         "../../envs/core.yaml"
     threads: 1
     resources:
-        mem_mb=growing(1500 + 5 * len(study.cohort)),
-        runtime=growing(15 + len(study.cohort) / 10),
+        mem_mb=plan.request(1500, per_subject=10),
+        runtime=plan.request(20, per_subject=0.2),
     params:
-        settings=pairs.summary_settings,
+        settings=plan.settings(pair_jobs.summarise),
     script:
-        "../../scripts/summarise.py"
+        "../../scripts/summarise_subjects.py"

@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mvconn._errors import InputError, note
-from mvconn._signals.images import read_header, read_voxels
 from mvconn._signals.grid import Grid
+from mvconn._signals.images import read_header, read_voxels
 
 
 @dataclass(frozen=True)
@@ -30,10 +30,14 @@ def _matlab_matrices(path: str) -> dict[str, NDArray]:
         import h5py
 
         with h5py.File(path) as file:
-            stored = {name: item[()].T for name, item in file.items() if isinstance(item, h5py.Dataset)}
+            stored = {
+                name: item[()].T for name, item in file.items() if isinstance(item, h5py.Dataset)
+            }
     except MatReadError as error:
         raise ValueError(error) from None
-    return {name: v for name, v in stored.items() if isinstance(v, np.ndarray) and v.dtype.kind in "fiu"}
+    return {
+        name: v for name, v in stored.items() if isinstance(v, np.ndarray) and v.dtype.kind in "fiu"
+    }
 
 
 def _matrix(path: str, variable: str | None) -> NDArray:
@@ -42,8 +46,14 @@ def _matrix(path: str, variable: str | None) -> NDArray:
             return np.load(path, mmap_mode="r", allow_pickle=False)
         found = _matlab_matrices(path)
     except (OSError, ValueError, EOFError, IndexError) as error:
-        raise InputError(f"{path}: it cannot be read as an array of numbers ({error}). Save it again as a plain matrix.") from None
-    names = [variable] if variable else [name for name, values in found.items() if min(values.shape) > 1]
+        raise InputError(
+            f"{path}: it cannot be read as an array of numbers ({error}). Save it again as a plain matrix."
+        ) from None
+    names = (
+        [variable]
+        if variable
+        else [name for name, values in found.items() if min(values.shape) > 1]
+    )
     if len(names) != 1 or names[0] not in found:
         raise InputError(
             f"{path}: its numeric variables are {', '.join(found) or 'none'}. Name one in the "
@@ -57,8 +67,14 @@ def open_patterns(path: str, variable: str | None, count: int, table: str) -> St
     if Path(path).suffix not in (".npy", ".mat"):
         header = read_header(path)
         if header.volumes != count:
-            raise InputError(f"{path}: it has {header.volumes} volumes, and {table} has {count} rows. Give one row for each.")
-        return StoredPatterns(header.grid.size, header.grid, lambda voxels, grid: read_voxels(path, voxels, grid or header.grid))
+            raise InputError(
+                f"{path}: it has {header.volumes} volumes, and {table} has {count} rows. Give one row for each."
+            )
+        return StoredPatterns(
+            header.grid.size,
+            header.grid,
+            lambda voxels, grid: read_voxels(path, voxels, grid or header.grid),
+        )
     matrix = _matrix(path, variable)
     if matrix.ndim != 2 or count not in matrix.shape or matrix.dtype.kind not in "fiu":
         raise InputError(
@@ -68,4 +84,6 @@ def open_patterns(path: str, variable: str | None, count: int, table: str) -> St
     if len(matrix) != count:
         note(f"{path}: its columns, not its rows, match the observations, so it was transposed.")
         matrix = matrix.T
-    return StoredPatterns(matrix.shape[1], None, lambda columns, _: matrix[:, columns].astype(float))
+    return StoredPatterns(
+        matrix.shape[1], None, lambda columns, _: matrix[:, columns].astype(float)
+    )

@@ -22,7 +22,9 @@ def polynomials(volumes: int, order: int) -> NDArray:
 def stop_band(volumes: int, tr: float, high_pass: float | None, low_pass: float | None) -> NDArray:
     """The cosines that CONN's brick-wall filter removes."""
     frequencies = np.arange(volumes) / (2 * volumes * tr)
-    removed = np.flatnonzero((frequencies < (high_pass or 0)) | (frequencies >= (low_pass or np.inf)))
+    removed = np.flatnonzero(
+        (frequencies < (high_pass or 0)) | (frequencies >= (low_pass or np.inf))
+    )
     return np.cos(np.pi * np.outer(np.arange(volumes) + 0.5, removed) / volumes)
 
 
@@ -40,20 +42,32 @@ class Cleaning:
     standardize: bool
 
     @classmethod
-    def simultaneous(cls, regressors: NDArray, stopped: NDArray, kept: NDArray, standardize: bool) -> "Cleaning":
+    def simultaneous(
+        cls, regressors: NDArray, stopped: NDArray, kept: NDArray, standardize: bool
+    ) -> "Cleaning":
         """One regression on the kept volumes, so that nothing removed can come back."""
         basis = column_basis(np.hstack([regressors, stopped])[kept])
-        return cls(kept, (basis,) if basis.size else (), kept, len(kept) - basis.shape[1], standardize)
+        return cls(
+            kept, (basis,) if basis.size else (), kept, len(kept) - basis.shape[1], standardize
+        )
 
     @classmethod
-    def in_turn(cls, regressors: NDArray, stopped: NDArray, kept: NDArray, band: float, standardize: bool) -> "Cleaning":
+    def in_turn(
+        cls, regressors: NDArray, stopped: NDArray, kept: NDArray, band: float, standardize: bool
+    ) -> "Cleaning":
         """CONN's order. `band` is the share of the spectrum that passes."""
         first, volumes = column_basis(regressors), len(regressors)
         dof = max(volumes - first.shape[1], 0) * band
         return cls(np.arange(volumes), (first, column_basis(stopped)), kept, dof, standardize)
 
     def after(self, dummy_scans: int) -> "Cleaning":
-        return Cleaning(self.fitted + dummy_scans, self.removed, self.kept + dummy_scans, self.dof, self.standardize)
+        return Cleaning(
+            self.fitted + dummy_scans,
+            self.removed,
+            self.kept + dummy_scans,
+            self.dof,
+            self.standardize,
+        )
 
     def project(self, values: NDArray) -> NDArray:
         """All volumes x anything to kept volumes x the same, without z-scoring."""
@@ -83,6 +97,8 @@ class Cleaning:
 def compcor(values: NDArray, count: int) -> NDArray:
     """Volumes x components of a tissue's detrended, z-scored series (Behzadi et al. 2007)."""
     volumes = np.arange(len(values))
-    cleaned = Cleaning.simultaneous(polynomials(len(values), 1), np.empty((len(values), 0)), volumes, True).apply(values)
+    cleaned = Cleaning.simultaneous(
+        polynomials(len(values), 1), np.empty((len(values), 0)), volumes, True
+    ).apply(values)
     strengths, courses = np.linalg.eigh((cleaned @ cleaned.T).astype(float))
     return courses[:, np.flatnonzero(strengths > 1e-5 * strengths[-1])[::-1][:count]]

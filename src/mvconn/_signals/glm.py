@@ -8,13 +8,23 @@ from numpy.typing import NDArray
 from mvconn._errors import InsufficientDataError
 
 
-def responses(onsets: Sequence[float], durations: Sequence[float], times: NDArray, hrf: str) -> NDArray:
+def responses(
+    onsets: Sequence[float], durations: Sequence[float], times: NDArray, hrf: str
+) -> NDArray:
     """Volumes x events: each event's expected response at these acquisition times."""
     from nilearn.glm.first_level import compute_regressor
 
     model = None if hrf == "none" else hrf
-    events = (np.array([[onset], [duration], [1.0]]) for onset, duration in zip(onsets, durations, strict=True))
-    return np.hstack([np.empty((len(times), 0)), *(compute_regressor(event, model, times)[0] for event in events)])
+    events = (
+        np.array([[onset], [duration], [1.0]])
+        for onset, duration in zip(onsets, durations, strict=True)
+    )
+    return np.hstack(
+        [
+            np.empty((len(times), 0)),
+            *(compute_regressor(event, model, times)[0] for event in events),
+        ]
+    )
 
 
 def least_squares(regressors: NDArray, wanted: NDArray, dof: float) -> NDArray:
@@ -30,27 +40,38 @@ def least_squares(regressors: NDArray, wanted: NDArray, dof: float) -> NDArray:
     return inverse[wanted] / lengths[wanted, None]
 
 
-def least_squares_separate(regressors: NDArray) -> NDArray:
+def least_squares_separate(design: NDArray, wanted: NDArray) -> NDArray:
     """Trials x volumes: each trial against one regressor for all others (Mumford et al. 2012).
 
     The others are not split by condition, so no label reaches a beta.
     """
-    others = regressors.sum(axis=1, keepdims=True) - regressors
+    regressors = design[:, wanted]
+    others = design.sum(axis=1, keepdims=True) - regressors
     energy = np.square(others).sum(axis=0)
-    own = regressors - others * ((regressors * others).sum(axis=0) / np.where(energy > 0, energy, 1))
+    own = regressors - others * (
+        (regressors * others).sum(axis=0) / np.where(energy > 0, energy, 1)
+    )
     left = np.square(own).sum(axis=0)
     if (left <= 1e-10 * np.square(regressors).sum(axis=0)).any():
-        raise InsufficientDataError("a trial cannot be told from the others. Check for events that coincide.")
+        raise InsufficientDataError(
+            "a trial cannot be told from the others. Check for events that coincide."
+        )
     return (own / left).T
 
 
-def contrast_estimate(cleaned: NDArray, regressors: NDArray, weights: NDArray, dof: float) -> tuple[NDArray, NDArray]:
+def contrast_estimate(
+    cleaned: NDArray, regressors: NDArray, weights: NDArray, dof: float
+) -> tuple[NDArray, NDArray]:
     """Each voxel's effect and its variance, by ordinary least squares."""
     wanted = np.flatnonzero(weights)
     estimator = weights[wanted] @ least_squares(regressors, wanted, dof)
     left, strengths, _ = np.linalg.svd(regressors, full_matrices=False)
     basis = left[:, strengths > 1e-9 * strengths[0]].astype(cleaned.dtype)
     if dof - basis.shape[1] < 1:
-        raise InsufficientDataError("denoising leaves no degree of freedom for the contrast. Use a lighter recipe.")
+        raise InsufficientDataError(
+            "denoising leaves no degree of freedom for the contrast. Use a lighter recipe."
+        )
     error = np.einsum("tv,tv->v", cleaned, cleaned) - np.square(basis.T @ cleaned).sum(axis=0)
-    return estimator.astype(cleaned.dtype) @ cleaned, error * (estimator @ estimator) / (dof - basis.shape[1])
+    return estimator.astype(cleaned.dtype) @ cleaned, error * (estimator @ estimator) / (
+        dof - basis.shape[1]
+    )

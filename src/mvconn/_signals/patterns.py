@@ -3,8 +3,11 @@
 from __future__ import annotations
 
 import json
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import BinaryIO
 
 import numpy as np
 from numpy.typing import NDArray
@@ -82,3 +85,14 @@ class Patterns:
             grid=grid and Grid.from_json(grid),
             times=None if times is None else np.array(times),
         )
+
+
+@contextmanager
+def values_file(folder: Path, shape: tuple[int, int]) -> Iterator[BinaryIO]:
+    """An open `values.npy` of float32, to be filled row by row."""
+    folder.mkdir(parents=True, exist_ok=True)
+    with (folder / "values.npy").open("wb") as file:
+        np.lib.format.write_array_header_1_0(
+            file, {"descr": np.dtype(np.float32).str, "fortran_order": False, "shape": shape}
+        )
+        yield file

@@ -46,8 +46,15 @@ def unit_series(series: NDArray) -> NDArray:
 def gcor(series: NDArray) -> float:
     """The mean correlation between different voxels."""
     voxels = series.shape[1]
-    total = sum(unit_series(series[:, i : i + 4096]).sum(axis=1, dtype=float) for i in range(0, voxels, 4096))
-    return float((np.square(total).sum() - voxels) / (voxels**2 - voxels)) if voxels > 1 else float("nan")
+    total = sum(
+        unit_series(series[:, i : i + 4096]).sum(axis=1, dtype=float)
+        for i in range(0, voxels, 4096)
+    )
+    return (
+        float((np.square(total).sum() - voxels) / (voxels**2 - voxels))
+        if voxels > 1
+        else float("nan")
+    )
 
 
 def histogram(correlations: NDArray) -> NDArray:
@@ -63,11 +70,16 @@ def histogram_mode(shares: NDArray) -> float:
     return float(BIN_CENTRES[peak] + (0.01 * (before - after) / bend if bend < 0 else 0))
 
 
-def qc_fc(edges: NDArray, measure: NDArray, generator: np.random.Generator) -> tuple[NDArray, NDArray, float]:
+def qc_fc(
+    edges: NDArray, measure: NDArray, generator: np.random.Generator
+) -> tuple[NDArray, NDArray, float]:
     """The histogram of the edges' correlations with a measure, its null, and their percent match.
 
     `edges` is subjects x edges. The null shuffles the subjects anew for each edge.
     """
     scaled, weights = unit_series(edges), unit_series(measure[:, None])[:, 0].astype(edges.dtype)
-    observed, null = histogram(weights @ scaled), histogram(weights @ generator.permuted(scaled, axis=0))
+    observed, null = (
+        histogram(weights @ scaled),
+        histogram(weights @ generator.permuted(scaled, axis=0)),
+    )
     return observed, null, float(100 * np.minimum(observed, null).sum())

@@ -29,27 +29,41 @@ def channels_matching(raw: Any, patterns: Sequence[str], path: str) -> list[str]
     """Good channels by name or wildcard."""
     found: list[str] = []
     for pattern in patterns:
-        own = [pattern] if pattern in raw.ch_names else [n for n in raw.ch_names if fnmatchcase(n, pattern)]
+        own = (
+            [pattern]
+            if pattern in raw.ch_names
+            else [n for n in raw.ch_names if fnmatchcase(n, pattern)]
+        )
         if not own:
-            raise InputError(f"{path}: it has no channel '{pattern}'. {nearest(pattern, raw.ch_names[:400])}")
+            raise InputError(
+                f"{path}: it has no channel '{pattern}'. {nearest(pattern, raw.ch_names[:400])}"
+            )
         found += own
     if bad := [name for name in found if name in raw.info["bads"]]:
         note(f"{path}: the channels {', '.join(bad)} are marked bad, and are not used.")
     return [name for name in dict.fromkeys(found) if name not in bad]
 
 
-def filtered(signals: NDArray, rate: float, band: Sequence[float | None], mains: float | None) -> NDArray:
+def filtered(
+    signals: NDArray, rate: float, band: Sequence[float | None], mains: float | None
+) -> NDArray:
     """Channels x samples after a zero-phase Butterworth band-pass and notches at the mains."""
     low, high = band
     if high is not None and high >= rate / 2:
-        note(f"The low-pass at {high:g} Hz is beyond the Nyquist frequency of {rate / 2:g} Hz, and is left out.")
+        note(
+            f"The low-pass at {high:g} Hz is beyond the Nyquist frequency of {rate / 2:g} Hz, and is left out."
+        )
         high = None
     if low or high:
-        signals = mne.filter.filter_data(signals, rate, low, high, method="iir", iir_params={"order": 5, "ftype": "butter"})
+        signals = mne.filter.filter_data(
+            signals, rate, low, high, method="iir", iir_params={"order": 5, "ftype": "butter"}
+        )
     if mains is None:
         note("No line noise was removed. Set `epochs.line_noise` to the mains frequency to do so.")
     elif mains < (top := min(high or np.inf, rate / 2 - 2)):
-        signals = mne.filter.notch_filter(signals, rate, np.arange(mains, top, mains), method="spectrum_fit", filter_length="4s")
+        signals = mne.filter.notch_filter(
+            signals, rate, np.arange(mains, top, mains), method="spectrum_fit", filter_length="4s"
+        )
     return signals
 
 
@@ -75,7 +89,14 @@ def steep_steps(trials: NDArray, volts: float) -> NDArray:
     return (np.abs(np.diff(trials, axis=2)) > volts).any(axis=(1, 2))
 
 
-def morlet_power(signal: NDArray, rate: float, samples: NDArray, times: NDArray, frequencies: NDArray, cycles: float) -> NDArray:
+def morlet_power(
+    signal: NDArray,
+    rate: float,
+    samples: NDArray,
+    times: NDArray,
+    frequencies: NDArray,
+    cycles: float,
+) -> NDArray:
     """Trials x frequencies x times, from one channel's continuous signal.
 
     Only the wanted times are computed, each as one inner product with the wavelet.
@@ -86,8 +107,14 @@ def morlet_power(signal: NDArray, rate: float, samples: NDArray, times: NDArray,
     bank = np.hstack([bank.real, bank.imag])
     offsets = np.round(times * rate).astype(int)
     margin = reach + np.abs(offsets).max()
-    windows = np.lib.stride_tricks.sliding_window_view(np.pad(signal, margin, mode="reflect"), 2 * reach + 1)
+    windows = np.lib.stride_tricks.sliding_window_view(
+        np.pad(signal, margin, mode="reflect"), 2 * reach + 1
+    )
     power = np.empty((len(samples), len(frequencies), len(times)))
     for trial, sample in zip(power, samples, strict=True):
-        trial[:] = np.square(windows[sample + offsets + margin - reach] @ bank).T.reshape(2, *trial.shape).sum(axis=0)
+        trial[:] = (
+            np.square(windows[sample + offsets + margin - reach] @ bank)
+            .T.reshape(2, *trial.shape)
+            .sum(axis=0)
+        )
     return power

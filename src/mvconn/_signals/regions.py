@@ -27,7 +27,9 @@ def top_voxels(values: NDArray, within: NDArray, count: int) -> NDArray:
     return chosen
 
 
-def top_near_peaks(values: NDArray, searches: Sequence[NDArray], count: int, radius: float, grid: Grid) -> NDArray:
+def top_near_peaks(
+    values: NDArray, searches: Sequence[NDArray], count: int, radius: float, grid: Grid
+) -> NDArray:
     """The best voxels within spheres at each search region's peak (Fang et al. 2022)."""
     peaks = np.concatenate([_ranked(values, within)[:1] for within in searches])
     return top_voxels(values, spheres(grid, grid.millimetres(peaks), radius), count)

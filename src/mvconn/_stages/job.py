@@ -69,8 +69,6 @@ class Job:
     def __init__(self, snakemake: Any) -> None:
         self._snakemake = snakemake
         self._staged: dict[Path, Path] = {}
-        self.threads: int = snakemake.threads
-        self.wildcards: dict[str, str] = dict(snakemake.wildcards.items())
         self.settings: dict[str, Any] = json.loads(snakemake.params.get("settings", "{}"))
 
     def inputs(self, name: str) -> list[Path]:
@@ -91,6 +89,9 @@ class Job:
             self._staged[final] = staging / final.name
         return self._staged[final]
 
+    def outputs(self) -> list[str]:
+        return list(self._snakemake.output.keys())
+
     def folder(self, name: str = "folder") -> Path:
         """The same for a `directory()` output. It is created, and receives the job's notes."""
         path = self.output(name)
@@ -99,7 +100,7 @@ class Job:
 
     def _skip(self, reason: str) -> None:
         self._discard()
-        for name in self._snakemake.output.keys():  # noqa: SIM118 - not a dict
+        for name in self.outputs():
             write_json(self.folder(name) / _SKIPPED, {"reason": reason})
 
     def _finish(self, notes: list[str]) -> None:
@@ -132,7 +133,7 @@ def current_job(*, skippable: bool = False) -> Iterator[Job]:
             log_path.open("w", encoding="utf-8", buffering=1) as log,
             redirect_stdout(log),
             redirect_stderr(log),
-            threadpool_limits(job.threads),
+            threadpool_limits(snakemake.threads),
             collected_notes() as notes,
         ):
             try:

@@ -23,7 +23,6 @@ class Pair:
     """Every region of the analysis. All have the same observations."""
     seed: int
     """The same for all pairs, so that draw i is one arrangement of the subject's data."""
-    threads: int = 1
 
     @property
     def x(self) -> Patterns:
@@ -35,11 +34,7 @@ class Pair:
 
 
 class PairMethod(Protocol):
-    """A module in `pair_methods`.
-
-    It may also have `compare(subjects: list[SubjectResults], options, folder: Path)`, which
-    writes cohort tables.
-    """
+    """A module in `pair_methods`. One of the same name in `cohort` adds tables across subjects."""
 
     def fit(self, pair: Pair, options: Any, part: Mapping[str, Any]) -> Arrays:
         """The observed result, or the part of it that `part` describes."""

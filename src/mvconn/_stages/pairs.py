@@ -4,6 +4,8 @@ from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from contextlib import ExitStack, contextmanager
 from dataclasses import asdict
+from importlib import import_module
+from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
@@ -23,16 +25,12 @@ from mvconn._study.tables import write_table
 Settings = Mapping[str, Any]
 
 
-def load_pairs(
-    settings: Settings, patterns: Path, threads: int = 1
-) -> tuple[PairAnalysis, list[Pair]]:
+def load_pairs(settings: Settings, patterns: Path) -> tuple[PairAnalysis, list[Pair]]:
     options = parse_analysis(settings["options"])
     assert isinstance(options, PairAnalysis)
     regions = {name: Patterns.load(require(patterns) / name) for name in options.regions()}
     seed = derive_seed(settings["seed"], settings["analysis"], settings["subject"])
-    return options, [
-        Pair(source, target, regions, seed, threads) for source, target in options.pairs
-    ]
+    return options, [Pair(source, target, regions, seed) for source, target in options.pairs]
 
 
 @contextmanager
@@ -48,16 +46,16 @@ def _about(pair: Pair, subject: str) -> Iterator[None]:
         note(f"{label}: {text}")
 
 
-def fit_pairs(settings: Settings, patterns: Path, folder: Path, threads: int) -> None:
-    options, pairs = load_pairs(settings, patterns, threads)
+def fit_pairs(settings: Settings, patterns: Path, folder: Path) -> None:
+    options, pairs = load_pairs(settings, patterns)
     for index, pair in enumerate(pairs):
         with _about(pair, settings["subject"]):
             arrays = pair_method(options.method).fit(pair, options, settings["part"])
         np.savez(folder / f"pair-{index}.npz", allow_pickle=False, **arrays)
 
 
-def draw_nulls(settings: Settings, patterns: Path, folder: Path, threads: int) -> None:
-    options, pairs = load_pairs(settings, patterns, threads)
+def draw_nulls(settings: Settings, patterns: Path, folder: Path) -> None:
+    options, pairs = load_pairs(settings, patterns)
     draws = range(*settings["draws"])
     for index, pair in enumerate(pairs):
         with _about(pair, settings["subject"]):
@@ -72,6 +70,14 @@ def _join_shards(shards: list[Path], index: int) -> dict[str, NDArray]:
             for name in stored:
                 pieces[name].append(stored[name])
     return {name: np.concatenate(arrays) for name, arrays in pieces.items()}
+
+
+def _warn_of_overlap(pair: Pair) -> None:
+    kind = next(iter(pair.x.features))
+    if shared := len(np.intersect1d(pair.x.features[kind], pair.y.features[kind])):
+        note(
+            f"source and target overlap in {shared} {'channels' if kind == 'channel' else 'voxels or features'}, which predict themselves."
+        )
 
 
 def merge_pairs(
@@ -89,6 +95,7 @@ def merge_pairs(
                 for name, fit in zip(settings["parts"], fits, strict=True)
             }
             null = _join_shards(shards, index)
+            _warn_of_overlap(pair)
             view = out.for_pair(pair.source, pair.target)
             pair_method(options.method).publish(pair, options, parts, null, view)
     out.finish()
@@ -109,7 +116,8 @@ def summarise(
     ]
     write_table(excluded, skipped, ["subject", "reason"])
     options = parse_analysis(settings["options"])
-    if isinstance(options, PairAnalysis):
-        compare = getattr(pair_method(options.method), "compare", None)
-        if compare is not None:
-            compare(included, options, cohort)
+    module = f"mvconn._stages.cohort.{options.method}"
+    if find_spec(module) is not None:
+        import_module(module).compare(
+            included, options, cohort, derive_seed(settings["seed"], settings["analysis"])
+        )

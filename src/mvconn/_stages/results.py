@@ -14,8 +14,9 @@ from numpy.typing import NDArray
 from mvconn._errors import InputError
 from mvconn._signals.patterns import Patterns
 from mvconn._stages.job import read_json, read_notes, skip_reason, write_json
+from mvconn._study.matrices import write_matrix
 from mvconn._study.paths import entity
-from mvconn._study.tables import read_table, write_table
+from mvconn._study.tables import write_table
 
 _MANIFEST = "results.json"
 _NULLS = "nulls.npz"
@@ -196,14 +197,14 @@ class ResultWriter:
 
 
 def _with_p_values(entries: list[tuple[Estimate, NDArray | None]]) -> list[Estimate]:
-    """A family is one model's measure over all region pairs and times."""
+    """A family is one model's measure over all region pairs, and all times or all stretches."""
     from mvconn.stats._p_values import familywise_p, permutation_p
 
     estimates = [estimate for estimate, _ in entries]
-    families: dict[tuple[str | None, str], dict[int, NDArray]] = defaultdict(dict)
+    families: dict[tuple[str | None, str, bool], dict[int, NDArray]] = defaultdict(dict)
     for index, (estimate, null) in enumerate(entries):
         if null is not None and np.isfinite(estimate.value):
-            families[estimate.model, estimate.measure][index] = null
+            families[estimate.model, estimate.measure, isinstance(estimate.time, str)][index] = null
     for nulls in families.values():
         shared = min(map(len, nulls.values()))
         observed = np.array([estimates[index].value for index in nulls])
@@ -215,24 +216,6 @@ def _with_p_values(entries: list[tuple[Estimate, NDArray | None]]) -> list[Estim
                 estimates[index], null_mean=mean, p=p, p_fwe=max(p, float(p_fwe))
             )
     return estimates
-
-
-def write_matrix(path: Path, matrix: NDArray, labels: Sequence[str]) -> None:
-    names = [str(label) for label in labels]
-    corner = "condition"
-    while corner in (name.casefold() for name in names):
-        corner += "_"
-    rows = [
-        {corner: name, **dict(zip(names, row, strict=True))}
-        for name, row in zip(names, matrix.tolist(), strict=True)
-    ]
-    write_table(path, rows, [corner, *names])
-
-
-def read_matrix(path: Path) -> tuple[list[str], NDArray]:
-    table = read_table(path)
-    corner, *names = table.columns
-    return list(table.text(corner)), np.column_stack([table.numbers(name) for name in names])
 
 
 @dataclass(frozen=True)
@@ -265,6 +248,13 @@ class SubjectResults:
         """Items of exactly this `desc`, narrowed by any of source, target and model."""
         wanted = {"kind": kind, "measure": measure, "desc": desc, **labels}
         return [i for i in self.items if all(getattr(i, key) == wanted[key] for key in wanted)]
+
+    def estimate(self, measure: str, model: str, pair: tuple[str, str]) -> Estimate:
+        return next(
+            e
+            for e in self.estimates
+            if (e.measure, e.model, e.source, e.target) == (measure, model, *pair)
+        )
 
     def path(self, item: Item) -> Path:
         return self.folder / item.file

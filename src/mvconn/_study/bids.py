@@ -10,7 +10,11 @@ from mvconn._errors import InputError
 from mvconn._study.subjects import same_label
 
 # fMRIPrep's names before version 1.2, as the later suffix and entities.
-_OLD_SUFFIXES = {"preproc": ("bold", "preproc"), "brainmask": ("mask", "brain"), "confounds": ("timeseries", "confounds")}
+_OLD_SUFFIXES = {
+    "preproc": ("bold", "preproc"),
+    "brainmask": ("mask", "brain"),
+    "confounds": ("timeseries", "confounds"),
+}
 
 
 @dataclass(frozen=True)
@@ -31,7 +35,9 @@ class BidsFile:
             entities["desc"] = entities.pop("variant", desc)
         elif suffix == "probtissue" and "class" in entities:
             suffix, entities["label"] = "probseg", entities.pop("class")
-        return cls(path, entities, "timeseries" if suffix == "regressors" else suffix, dot + extension)
+        return cls(
+            path, entities, "timeseries" if suffix == "regressors" else suffix, dot + extension
+        )
 
     @property
     def is_volume(self) -> bool:
@@ -40,7 +46,8 @@ class BidsFile:
     def applies_to(self, entities: Mapping[str, str], ignore: Iterable[str] = ()) -> bool:
         """Whether each of its entities is among the given ones. Only a subject's padding counts."""
         return all(
-            key in entities and (value == entities[key] if key == "sub" else same_label(value, entities[key]))
+            key in entities
+            and (value == entities[key] if key == "sub" else same_label(value, entities[key]))
             for key, value in self.entities.items()
             if key not in ignore
         )
@@ -78,18 +85,23 @@ class Folders:
         by_subject = self._files[folder]
         return by_subject[None] + (by_subject[subject] if subject is not None else [])
 
-    def inherited(self, levels: Iterable[str], entities: Mapping[str, str], suffix: str, extension: str) -> list[str]:
+    def inherited(
+        self, levels: Iterable[str], entities: Mapping[str, str], suffix: str, extension: str
+    ) -> list[str]:
         """The files that apply, from the most general to the most specific."""
         found = []
         for folder in levels:
             own = [
                 file
                 for file in self.files(folder, entities.get("sub"))
-                if (file.suffix, file.extension) == (suffix, extension) and file.applies_to(entities)
+                if (file.suffix, file.extension) == (suffix, extension)
+                and file.applies_to(entities)
             ]
             own.sort(key=lambda file: len(file.entities))
             if len(own) > 1 and len(own[-1].entities) == len(own[-2].entities):
-                raise InputError(f"{own[-2].path} and {own[-1].path} both apply to one run. Remove or rename one.")
+                raise InputError(
+                    f"{own[-2].path} and {own[-1].path} both apply to one run. Remove or rename one."
+                )
             found += [file.path for file in own]
         return found
 

@@ -15,11 +15,22 @@ from mvconn._study.tables import Table, column_key, looks_numeric, read_table
 from mvconn._study.timing import read_sidecar
 
 _OLD_NAMES = {
-    "x": "trans_x", "y": "trans_y", "z": "trans_z", "rotx": "rot_x", "roty": "rot_y", "rotz": "rot_z",
-    "whitematter": "white_matter", "globalsignal": "global_signal",
-    "framewisedisplacement": "framewise_displacement", "stddvars": "std_dvars",
+    "x": "trans_x",
+    "y": "trans_y",
+    "z": "trans_z",
+    "rotx": "rot_x",
+    "roty": "rot_y",
+    "rotz": "rot_z",
+    "whitematter": "white_matter",
+    "globalsignal": "global_signal",
+    "framewisedisplacement": "framewise_displacement",
+    "stddvars": "std_dvars",
 }
-_OLD_PREFIXES = {"acompcor": "a_comp_cor_", "tcompcor": "t_comp_cor_", "nonsteadystateoutlier": "non_steady_state_outlier"}
+_OLD_PREFIXES = {
+    "acompcor": "a_comp_cor_",
+    "tcompcor": "t_comp_cor_",
+    "nonsteadystateoutlier": "non_steady_state_outlier",
+}
 _COMPONENT_MASKS = {"a": "combined", "w": "WM", "c": "CSF"}
 _TISSUE_MASKS = {"combined": "combined", "white_matter": "WM", "csf": "CSF"}
 
@@ -70,7 +81,11 @@ class Confounds:
         """Derivatives have no first value, so a gap there, or in a dummy scan, is 0."""
         values = np.array(self._table.numbers(self._columns.get(_modern(name), name)))
         gaps = np.flatnonzero(np.isnan(values))
-        if len(gaps) and gaps[-1] > 0 and (name.startswith("non_steady") or gaps[-1] >= self.dummy_scans()):
+        if (
+            len(gaps)
+            and gaps[-1] > 0
+            and (name.startswith("non_steady") or gaps[-1] >= self.dummy_scans())
+        ):
             raise InputError(
                 f"{self.path}, line {self._table.lines[gaps[-1]]}: '{name}' is missing. Only the "
                 "first row may be; mend the file, or exclude this run."

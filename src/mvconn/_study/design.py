@@ -42,7 +42,11 @@ class Participants:
         for subject in subjects:
             if subject not in self._row:
                 alike = [label for label in self._row if same_label(label, subject)]
-                fix = f"It has '{alike[0]}'; write the label with the same zeros." if alike else "Add one."
+                fix = (
+                    f"It has '{alike[0]}'; write the label with the same zeros."
+                    if alike
+                    else "Add one."
+                )
                 raise InputError(f"{self.table.path}: there is no row for sub-{subject}. {fix}")
         for column in columns:
             cells = self.table.text(column)
@@ -62,20 +66,31 @@ class Participants:
     def numbers(self, column: str, subjects: list[str]) -> NDArray:
         return np.array(self.table.numbers(column))[[self._row[subject] for subject in subjects]]
 
-    def coded(self, factor: Factor, subjects: list[str], *, every_level: bool) -> dict[str, NDArray]:
+    def coded(
+        self, factor: Factor, subjects: list[str], *, every_level: bool
+    ) -> dict[str, NDArray]:
         name, as_categories = factor
         cells = self.text(name, subjects)
         levels = sorted(set(cells), key=lambda level: natural_order(level.casefold()))
         if len(levels) < 2:
-            raise InputError(f"{self.table.path}: '{name}' is the same for all subjects. Remove it from the formula.")
+            raise InputError(
+                f"{self.table.path}: '{name}' is the same for all subjects. Remove it from the formula."
+            )
         # Mostly numbers are numbers with a typo, which must not become dozens of categories.
-        if not as_categories and sum(looks_numeric(re.sub(r"[ %].*", "", c)) for c in cells) > len(cells) / 2:
+        if (
+            not as_categories
+            and sum(looks_numeric(re.sub(r"[ %].*", "", c)) for c in cells) > len(cells) / 2
+        ):
             values = self.numbers(name, subjects)
             return {name: values - values.mean()}
         for first, second in zip(levels, levels[1:], strict=False):
             if first.casefold() == second.casefold():
-                raise InputError(f"{self.table.path}: '{name}' has both '{first}' and '{second}'. Spell them alike.")
-        indicators = {f"{name}[{level}]": (np.array(cells) == level).astype(float) for level in levels}
+                raise InputError(
+                    f"{self.table.path}: '{name}' has both '{first}' and '{second}'. Spell them alike."
+                )
+        indicators = {
+            f"{name}[{level}]": (np.array(cells) == level).astype(float) for level in levels
+        }
         if every_level:
             return indicators
         return {key: values - 1 / len(levels) for key, values in list(indicators.items())[1:]}
@@ -104,7 +119,10 @@ def parse_terms(formula: str) -> list[tuple[Factor, ...]]:
     from formulaic.errors import FormulaicError
 
     try:
-        return [tuple(factors[int(f.expr[1:])] for f in term.factors if f.expr != "1") for term in Formula(text)]
+        return [
+            tuple(factors[int(f.expr[1:])] for f in term.factors if f.expr != "1")
+            for term in Formula(text)
+        ]
     except (FormulaicError, ValueError):
         raise problem from None
 
@@ -124,8 +142,14 @@ class Design:
     @property
     def question(self) -> str:
         """The contrast in words and signs."""
-        rows = (" ".join(f"{w:+g} {name}" for name, w in zip(self.columns, row, strict=True) if w) for row in self.contrast)
-        return "; ".join(row.replace("+1 ", "", 1) if row.count("+") == 1 and row.startswith("+1 ") else row for row in rows)
+        rows = (
+            " ".join(f"{w:+g} {name}" for name, w in zip(self.columns, row, strict=True) if w)
+            for row in self.contrast
+        )
+        return "; ".join(
+            row.replace("+1 ", "", 1) if row.count("+") == 1 and row.startswith("+1 ") else row
+            for row in rows
+        )
 
 
 def _contrast(test: GroupTest, columns: list[str], terms: dict[str, list[str]]) -> NDArray:
@@ -133,15 +157,28 @@ def _contrast(test: GroupTest, columns: list[str], terms: dict[str, list[str]]) 
     if rows is None:
         others = [term for term in terms if term != INTERCEPT]
         if test.effect is None and len(others) > 1:
-            raise InputError(f"`effect` must say which term to test. Choose from: {', '.join(terms)}.")
+            raise InputError(
+                f"`effect` must say which term to test. Choose from: {', '.join(terms)}."
+            )
         effect = test.effect or (others or [INTERCEPT])[0]
-        wanted = sorted(column_key(m[2] or m[3]) for m in _FACTOR.finditer(INTERCEPT if effect == "1" else effect))
-        found = [own for term, own in terms.items() if sorted(map(column_key, term.split(":"))) == wanted or term == effect]
+        wanted = sorted(
+            column_key(m[2] or m[3])
+            for m in _FACTOR.finditer(INTERCEPT if effect == "1" else effect)
+        )
+        found = [
+            own
+            for term, own in terms.items()
+            if sorted(map(column_key, term.split(":"))) == wanted or term == effect
+        ]
         if not found and effect not in columns:
-            raise InputError(f"the effect '{effect}' is not in the formula. {nearest(effect, list(terms))}")
+            raise InputError(
+                f"the effect '{effect}' is not in the formula. {nearest(effect, list(terms))}"
+            )
         rows = [{name: 1.0} for name in (found[0] if found else [effect])]
     for name in (name for row in rows for name in row if name not in columns):
-        raise InputError(f"the contrast names '{name}', which is no column of the design. Choose from: {', '.join(columns)}.")
+        raise InputError(
+            f"the contrast names '{name}', which is no column of the design. Choose from: {', '.join(columns)}."
+        )
     return np.array([[row.get(name, 0.0) for name in columns] for row in rows])
 
 
@@ -151,19 +188,33 @@ def build_design(test: GroupTest, subjects: list[str], participants_path: str | 
     people = Participants(participants_path) if needed else None
     subjects = people.complete(subjects, needed, test.missing) if people else subjects
     if len(subjects) < 2 or not terms:
-        raise InputError(f"Too few subjects ({len(subjects)}) or no term for a group test. Add some, or remove the test.")
+        raise InputError(
+            f"Too few subjects ({len(subjects)}) or no term for a group test. Add some, or remove the test."
+        )
     columns: dict[str, NDArray] = {}
     by_term: dict[str, list[str]] = {}
     spanned: list[set[Factor]] = []
     for term in terms:
         # A factor has all its levels where the rest of its term is not in the model already.
-        coded = [people.coded(f, subjects, every_level=set(term) - {f} not in spanned) for f in term] if people else []
+        coded = (
+            [people.coded(f, subjects, every_level=set(term) - {f} not in spanned) for f in term]
+            if people
+            else []
+        )
         own = {
-            ":".join(name for name, _ in parts) or INTERCEPT: math.prod((values for _, values in parts), start=np.ones(len(subjects)))
+            ":".join(name for name, _ in parts) or INTERCEPT: math.prod(
+                (values for _, values in parts), start=np.ones(len(subjects))
+            )
             for parts in product(*(code.items() for code in coded))
         }
         columns |= own
         by_term[":".join(name for name, _ in term) or INTERCEPT] = list(own)
         spanned += [set(term), *([set()] if len(term) == 1 and len(own) > 1 else [])]
     blocks = people.text(test.blocks, subjects) if people and test.blocks else None
-    return Design(subjects, list(columns), np.column_stack([*columns.values()]), _contrast(test, list(columns), by_term), blocks)
+    return Design(
+        subjects,
+        list(columns),
+        np.column_stack([*columns.values()]),
+        _contrast(test, list(columns), by_term),
+        blocks,
+    )

@@ -37,14 +37,22 @@ def _labels(table: Table, column: str) -> list[str | None]:
 def _blocks(table: Table, blocks: str | int) -> list[str | None]:
     if blocks == "auto":
         return table.optional("block")
-    return table.text(blocks) if isinstance(blocks, str) and blocks != "none" else [None] * len(table.rows)
+    return (
+        table.text(blocks)
+        if isinstance(blocks, str) and blocks != "none"
+        else [None] * len(table.rows)
+    )
 
 
-def read_events(path: str, column: str, blocks: str | int = "none", *, durations: bool = True) -> list[Event]:
+def read_events(
+    path: str, column: str, blocks: str | int = "none", *, durations: bool = True
+) -> list[Event]:
     """In time order. A row without a condition is kept, so that it can be modelled."""
     table = read_table(Path(path), ["onset"])
     lengths = table.numbers("duration") if durations else [0.0] * len(table.rows)
-    rows = zip(table.numbers("onset"), lengths, _labels(table, column), _blocks(table, blocks), strict=True)
+    rows = zip(
+        table.numbers("onset"), lengths, _labels(table, column), _blocks(table, blocks), strict=True
+    )
     events = []
     for line, event in zip(table.lines, (Event(*row) for row in rows), strict=True):
         if not math.isnan(event.onset) and event.duration >= 0:
@@ -56,7 +64,9 @@ def read_events(path: str, column: str, blocks: str | int = "none", *, durations
             )
     distinct = list(dict.fromkeys(events))
     if len(events) < len(table.rows):
-        note(f"{path}: {len(table.rows) - len(events)} rows have neither a condition nor a time, and are not modelled.")
+        note(
+            f"{path}: {len(table.rows) - len(events)} rows have neither a condition nor a time, and are not modelled."
+        )
     if len(distinct) < len(events):
         note(f"{path}: {len(events) - len(distinct)} rows repeat another event, and count once.")
     return sorted(distinct, key=lambda event: (event.onset, event.duration, event.label or ""))
@@ -82,12 +92,23 @@ class Observation:
     onset: float
 
 
-def read_observations(source: PatternFile, column: str | None, blocks: str | int) -> list[Observation]:
+def read_observations(
+    source: PatternFile, column: str | None, blocks: str | int
+) -> list[Observation]:
     """One for each pattern in the file. The table's entities outrank the sheet's."""
-    table = read_table(Path(source.observations), [column or "run", "condition", "run", "session", "onset", "volume"])
+    table = read_table(
+        Path(source.observations),
+        [column or "run", "condition", "run", "session", "onset", "volume"],
+    )
     count = len(table.rows)
     own = {key: table.complete(key) for key in ("session", "task", "run") if key in table}
-    entities = [source.entities | {key: entity_label(key, own[key][row]) for key in own} for row in range(count)]
+    entities = [
+        source.entities | {key: entity_label(key, own[key][row]) for key in own}
+        for row in range(count)
+    ]
     labels = [None] * count if column is None else _labels(table, column)
     onsets = table.numbers("onset") if "onset" in table else [math.nan] * count
-    return [Observation(*row) for row in zip(entities, labels, _blocks(table, blocks), onsets, strict=True)]
+    return [
+        Observation(*row)
+        for row in zip(entities, labels, _blocks(table, blocks), onsets, strict=True)
+    ]

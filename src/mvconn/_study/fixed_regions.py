@@ -5,8 +5,8 @@ from numpy.typing import NDArray
 
 from mvconn._errors import InputError, note
 from mvconn._signals import regions as shapes
-from mvconn._signals.images import read_volume, resampled
 from mvconn._signals.grid import Grid
+from mvconn._signals.images import read_volume, resampled
 from mvconn._study.options.regions import Region
 
 FIXED_KINDS = ("mask", "atlas", "sphere")
@@ -21,7 +21,9 @@ def read_mask(path: str, grid: Grid, threshold: float | None = None) -> NDArray:
         above = "" if threshold is None else f" above {threshold:g}"
         raise InputError(f"{path}: the mask is empty: it has no voxel{above}. Check the file.")
     if threshold is None and np.ptp(values[inside]) > 1e-3 * np.abs(values).max():
-        note(f"{path}: it is not binary, and every non-zero voxel counts. Set `threshold` or use `atlas` if that is wrong.")
+        note(
+            f"{path}: it is not binary, and every non-zero voxel counts. Set `threshold` or use `atlas` if that is wrong."
+        )
     return _on_grid(inside, own, grid, path)
 
 
@@ -33,7 +35,9 @@ def _on_grid(inside: NDArray, own: Grid, grid: Grid, path: str) -> NDArray:
             "voxels. Check that both are in the same space."
         )
     if not own.has_voxels_of(grid):
-        note(f"{path}: resampled to the data's grid by nearest neighbour, from {inside.sum()} to {moved.sum()} voxels.")
+        note(
+            f"{path}: resampled to the data's grid by nearest neighbour, from {inside.sum()} to {moved.sum()} voxels."
+        )
     return moved
 
 
@@ -42,14 +46,18 @@ def fixed_region(region: Region, subject: str, grid: Grid) -> NDArray:
     if path is None:
         inside = shapes.spheres(grid, np.array(region.sphere), region.radius)
         if not inside.any():
-            raise InputError(f"the sphere at {region.sphere} holds no voxel of the data. Check its centre and radius, in mm.")
+            raise InputError(
+                f"the sphere at {region.sphere} holds no voxel of the data. Check its centre and radius, in mm."
+            )
         return inside
     if region.labels is None:
         return read_mask(path, grid, region.threshold)
     values, own = read_volume(path)
     labels = np.round(np.nan_to_num(values))
     if absent := sorted(set(region.labels) - set(np.unique(labels).tolist())):
-        raise InputError(f"{path}: it has no label {absent[0]}; its labels run up to {labels.max():g}. Check `labels`.")
+        raise InputError(
+            f"{path}: it has no label {absent[0]}; its labels run up to {labels.max():g}. Check `labels`."
+        )
     return _on_grid(np.isin(labels, region.labels), own, grid, path)
 
 
@@ -57,9 +65,13 @@ def feature_columns(region: Region, count: int, path: str) -> NDArray:
     given = region.features
     if given == "all":
         return np.arange(count)
-    spans = [(n, n) for n in given] if isinstance(given, list) else [
-        (int(part.split("-")[0]), int(part.split("-")[-1])) for part in str(given).split(",")
-    ]
+    spans = (
+        [(n, n) for n in given]
+        if isinstance(given, list)
+        else [(int(part.split("-")[0]), int(part.split("-")[-1])) for part in str(given).split(",")]
+    )
     if not spans or any(not first <= last < count for first, last in spans):
-        raise InputError(f"{path}: it has the features 0 to {count - 1}, and a region asks for {given}. Mend `features`.")
+        raise InputError(
+            f"{path}: it has the features 0 to {count - 1}, and a region asks for {given}. Mend `features`."
+        )
     return np.unique(np.concatenate([np.arange(first, last + 1) for first, last in spans]))

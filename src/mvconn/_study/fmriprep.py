@@ -39,7 +39,11 @@ def _variety(files: Iterable[BidsFile]) -> dict[str, list[str]]:
     for file in files:
         for key, value in _long_names({**file.entities, "space": _space(file)}).items():
             values[key].add(value)
-    return {key: sorted(own, key=natural_order) for key, own in values.items() if key not in ("sub", "desc")}
+    return {
+        key: sorted(own, key=natural_order)
+        for key, own in values.items()
+        if key not in ("sub", "desc")
+    }
 
 
 def _described(variety: dict[str, list[str]]) -> str:
@@ -48,13 +52,17 @@ def _described(variety: dict[str, list[str]]) -> str:
 
 def _no_volumes(root: str, files: list[BidsFile]) -> InputError:
     if any(file.extension in (".func.gii", ".dtseries.nii") for file in files):
-        cause = "It has surface BOLD data only. Run fMRIPrep with a volume space in --output-spaces."
+        cause = (
+            "It has surface BOLD data only. Run fMRIPrep with a volume space in --output-spaces."
+        )
     elif any(file.suffix == "bold" and file.is_volume for file in files):
         cause = "Its BOLD files look raw. Name fMRIPrep's output folder, or list them under `data.runs`."
     else:
         kinds = listed(sorted({file.suffix for file in files})) or "nothing"
         cause = f"Its func folders hold: {kinds}. If these are minimal outputs, run fMRIPrep with --level full."
-    return InputError(f"{root}: there is no preprocessed BOLD volume (desc-preproc_bold.nii.gz). {cause}")
+    return InputError(
+        f"{root}: there is no preprocessed BOLD volume (desc-preproc_bold.nii.gz). {cause}"
+    )
 
 
 def _choose(root: str, bolds: list[BidsFile], data: DataOptions) -> list[BidsFile]:
@@ -85,7 +93,9 @@ def _one_version(files: list[BidsFile]) -> BidsFile:
     return files[0]
 
 
-def _belonging(bold: BidsFile, files: list[BidsFile], suffix: str, desc: str, shared: tuple[str, ...]) -> str | None:
+def _belonging(
+    bold: BidsFile, files: list[BidsFile], suffix: str, desc: str, shared: tuple[str, ...]
+) -> str | None:
     """The one file of a kind that has the same `shared` entities, and no entity that conflicts."""
     found = [
         file
@@ -93,11 +103,17 @@ def _belonging(bold: BidsFile, files: list[BidsFile], suffix: str, desc: str, sh
         if (file.suffix, file.entities.get("desc")) == (suffix, desc)
         and (file.is_volume or file.extension == ".tsv")
         and all(file.entities.get(key) == bold.entities.get(key) for key in shared)
-        and all(bold.entities.get(key, value) == value for key, value in file.entities.items() if key != "desc")
+        and all(
+            bold.entities.get(key, value) == value
+            for key, value in file.entities.items()
+            if key != "desc"
+        )
     ]
     found = [file for file in found if file.applies_to(bold.entities, ["desc"])] or found
     if len(found) > 1:
-        raise InputError(f"{bold.path}: both {found[0].path} and {found[1].path} belong to it. Remove one.")
+        raise InputError(
+            f"{bold.path}: both {found[0].path} and {found[1].path} belong to it. Remove one."
+        )
     return found[0].path if found else None
 
 
@@ -106,10 +122,17 @@ def _anatomical(bold: BidsFile, files: list[BidsFile], suffix: str, **entities: 
     found = [
         file
         for file in files
-        if file.suffix == suffix and file.is_volume and entities.items() <= file.entities.items()
-        and (file.entities.get("space"), file.entities.get("cohort")) == (space, bold.entities.get("cohort"))
+        if file.suffix == suffix
+        and file.is_volume
+        and entities.items() <= file.entities.items()
+        and (file.entities.get("space"), file.entities.get("cohort"))
+        == (space, bold.entities.get("cohort"))
     ]
-    found.sort(key=lambda file: [file.entities.get(key) != bold.entities.get(key) for key in ("ses", "res")])
+    found.sort(
+        key=lambda file: [
+            file.entities.get(key) != bold.entities.get(key) for key in ("ses", "res")
+        ]
+    )
     return found[0].path if found else None
 
 
@@ -117,22 +140,39 @@ def _raw_folder(folders: Folders, root: str, data: DataOptions) -> str | None:
     if data.bids is not None:
         raw = Path(data.bids).expanduser().as_posix()
         if not folders.names(raw):
-            raise InputError(f"{raw}: `data.bids` names no folder, or an empty one. Check the path.")
+            raise InputError(
+                f"{raw}: `data.bids` names no folder, or an empty one. Check the path."
+            )
         return raw
-    above = [p.parent.as_posix() for p in (Path(root), *Path(root).parents[:2]) if p.name == "derivatives"]
+    above = [
+        p.parent.as_posix()
+        for p in (Path(root), *Path(root).parents[:2])
+        if p.name == "derivatives"
+    ]
     return next((raw for raw in (*above, f"{root}/sourcedata/raw") if folders.names(raw)), None)
 
 
-def _run(bold: BidsFile, folders: Folders, root: str, raw: str | None, func: list[BidsFile], anat: list[BidsFile]) -> Run:
+def _run(
+    bold: BidsFile,
+    folders: Folders,
+    root: str,
+    raw: str | None,
+    func: list[BidsFile],
+    anat: list[BidsFile],
+) -> Run:
     levels = list(levels_above(bold.path))
-    raw_levels = [] if raw is None else [raw + level.removeprefix(root) for level in (root, *levels[1:])]
+    raw_levels = (
+        [] if raw is None else [raw + level.removeprefix(root) for level in (root, *levels[1:])]
+    )
     confounds = _belonging(bold, func, "timeseries", "confounds", _RUN_ENTITIES)
     sidecar = confounds and confounds.removesuffix(".tsv") + ".json"
     # Every echo's sidecar has the repetition time, and the combined run names none of them.
     raw_entities = {"echo": "1", "part": "mag", **bold.entities}
     events = folders.inherited(raw_levels, bold.entities, "events", ".tsv")
     return Run(
-        entities=_long_names({key: bold.entities[key] for key in _RUN_ENTITIES if key in bold.entities}),
+        entities=_long_names(
+            {key: bold.entities[key] for key in _RUN_ENTITIES if key in bold.entities}
+        ),
         bold=bold.path,
         events=events[-1] if events else None,
         confounds=confounds,
@@ -141,7 +181,10 @@ def _run(bold: BidsFile, folders: Folders, root: str, raw: str | None, func: lis
         sidecars=folders.inherited(levels, bold.entities, "bold", ".json"),
         raw_sidecars=folders.inherited(raw_levels, raw_entities, "bold", ".json"),
         anatomy=_anatomical(bold, anat, "T1w", desc="preproc"),
-        **{name: _anatomical(bold, anat, "probseg", label=label) for name, label in _TISSUES.items()},
+        **{
+            name: _anatomical(bold, anat, "probseg", label=label)
+            for name, label in _TISSUES.items()
+        },
     )
 
 
@@ -151,20 +194,37 @@ def discover(data: DataOptions, folders: Folders) -> Inputs:
         root += "/fmriprep"
     subjects = sorted(_subjects(folders, root), key=natural_order)
     if not subjects:
-        found = f"it holds {listed(folders.names(root))}" if folders.names(root) else "it is missing or empty"
-        raise InputError(f"{root}: `data.fmriprep` has no sub-* folder; {found}. Name fMRIPrep's output folder.")
+        found = (
+            f"it holds {listed(folders.names(root))}"
+            if folders.names(root)
+            else "it is missing or empty"
+        )
+        raise InputError(
+            f"{root}: `data.fmriprep` has no sub-* folder; {found}. Name fMRIPrep's output folder."
+        )
     func = {subject: _files(folders, root, subject, "func") for subject in subjects}
     everything = [file for files in func.values() for file in files]
-    bolds = [f for f in everything if (f.suffix, f.entities.get("desc")) == ("bold", "preproc") and f.is_volume and "sub" in f.entities]
+    bolds = [
+        f
+        for f in everything
+        if (f.suffix, f.entities.get("desc")) == ("bold", "preproc")
+        and f.is_volume
+        and "sub" in f.entities
+    ]
     if not bolds:
         raise _no_volumes(root, everything)
     raw, runs = _raw_folder(folders, root, data), defaultdict(list)
     for bold in _choose(root, bolds, data):
         subject = bold.entities["sub"]
-        runs[subject].append(_run(bold, folders, root, raw, func[subject], _files(folders, root, subject, "anat")))
+        runs[subject].append(
+            _run(bold, folders, root, raw, func[subject], _files(folders, root, subject, "anat"))
+        )
     has_table = raw is not None and "participants.tsv" in folders.names(raw)
     return Inputs(
-        runs={subject: sorted(own, key=lambda run: natural_order(run.name)) for subject, own in runs.items()},
+        runs={
+            subject: sorted(own, key=lambda run: natural_order(run.name))
+            for subject, own in runs.items()
+        },
         participants=f"{raw}/participants.tsv" if has_table else None,
         without_runs=[subject for subject in subjects if subject not in runs],
     )

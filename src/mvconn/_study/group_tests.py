@@ -15,7 +15,13 @@ from mvconn._study.study import Study
 if TYPE_CHECKING:
     from mvconn._study.design import Design
 
-CHANCE = {"variance_explained": 0.0, "r_squared": 0.0, "dprime": 0.0, "accuracy": 0.5, "correlation": 0.0}
+CHANCE = {
+    "variance_explained": 0.0,
+    "r_squared": 0.0,
+    "dprime": 0.0,
+    "accuracy": 0.5,
+    "correlation": 0.0,
+}
 """Measures with a fixed chance level. The others are set against each subject's own null."""
 _WITHOUT_CHANCE = ("rdd", "rdsv", "sparsity", "deformation")
 
@@ -36,15 +42,22 @@ class ResolvedTest(BaseModel):
     @property
     def weights(self) -> list[float]:
         within = self.given.within
-        return [1 / len(self.conditions) if within is None else within.get(c, 0.0) for c in self.conditions]
+        return [
+            1 / len(self.conditions) if within is None else within.get(c, 0.0)
+            for c in self.conditions
+        ]
 
 
 def resolve_test(study: Study, analysis: str, name: str) -> ResolvedTest:
     options = study.analyses[analysis]
     test, subjects, conditions = options.group_tests()[name], study.subjects_of(analysis), [""]
-    sides = [Values(analysis=analysis, model=test.model, pair=test.pair)] if options.MEASURES else []
+    sides = (
+        [Values(analysis=analysis, model=test.model, pair=test.pair)] if options.MEASURES else []
+    )
     if sides and test.minus is not None:
-        sides.append(Values.model_validate(sides[0].model_dump() | test.minus.model_dump(exclude_none=True)))
+        sides.append(
+            Values.model_validate(sides[0].model_dump() | test.minus.model_dump(exclude_none=True))
+        )
         if sides[1].analysis in study.analyses:
             shared = set(study.subjects_of(str(sides[1].analysis)))
             subjects = [subject for subject in subjects if subject in shared]
@@ -57,8 +70,15 @@ def resolve_test(study: Study, analysis: str, name: str) -> ResolvedTest:
         conditions = sorted({condition for s in subjects for condition in options.files(study)[s]})
     on = test.on or ("maps" if options.has_maps(study) and test.null_from == "group" else "summary")
     return ResolvedTest(
-        given=test, method=options.method, on=on, measure=test.measure or next(iter(options.MEASURES), None),
-        correction=test.correction or options.CORRECTION, sides=sides, conditions=conditions, subjects=subjects, **extra,
+        given=test,
+        method=options.method,
+        on=on,
+        measure=test.measure or next(iter(options.MEASURES), None),
+        correction=test.correction or options.CORRECTION,
+        sides=sides,
+        conditions=conditions,
+        subjects=subjects,
+        **extra,
     )
 
 
@@ -77,7 +97,9 @@ def check_question(test: ResolvedTest, design: Design, participants: str | None)
             "invalid. Test `variance_explained`."
         )
     if against_chance and test.measure in _WITHOUT_CHANCE:
-        raise InputError(f"{test.measure} has no chance level to test its mean against. Compare groups, or use `minus`.")
+        raise InputError(
+            f"{test.measure} has no chance level to test its mean against. Compare groups, or use `minus`."
+        )
     if test.patterns is None:
         return
     if hypothesis.involves_mean and abs(sum(test.weights)) > 1e-9:

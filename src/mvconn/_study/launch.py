@@ -1,34 +1,64 @@
 """From Snakemake's view of the config to a checked `Study`."""
 
+import json
 import sys
 import warnings
 from collections.abc import Mapping
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 from mvconn._errors import AnalysisWarning, InputError
 from mvconn._resources import WORKFLOW
-from mvconn._study.check import find_problems
 from mvconn._study.config_file import merged, read_config_file
+from mvconn._study.paths import FORMAT_VERSION
 from mvconn._study.study import Study, load_study, problems_message
 
 STUDY_CONFIG = Path("config/config.yaml")
+_MOST_WARNINGS = 20
 
 
-def study_from_files(files: list[Path], overrides: Mapping[str, Any]) -> Study:
+def study_from_files(
+    files: list[Path], overrides: Mapping[str, Any], *, rules_bring_software: bool = False
+) -> Study:
     given: dict[str, Any] = {}
     for file in files:
         given = merged(given, read_config_file(file))
     names = [str(f.relative_to(Path.cwd()) if f.is_relative_to(Path.cwd()) else f) for f in files]
-    return load_study(merged(given, overrides), " + ".join(names) or "config")
+    return load_study(
+        merged(given, overrides),
+        " + ".join(names) or "config",
+        rules_bring_software=rules_bring_software,
+    )
+
+
+def _refuse_newer_results(study: Study) -> None:
+    file, stored = Path(study.paths.result("dataset_description.json")), None
+    with suppress(OSError, ValueError, AttributeError):
+        stored = json.loads(file.read_bytes())
+        stored = stored.get("FormatVersion", 0)
+    if stored == 0:
+        raise InputError(
+            f"{file}: the output folder holds another data set. Name a new folder under `output`."
+        )
+    if isinstance(stored, int) and stored > FORMAT_VERSION:
+        raise InputError(
+            f"{file}: a later mvconn wrote these results (format {stored}). Upgrade it, or name another `output`."
+        )
 
 
 def check(study: Study) -> None:
     """Print the warnings, and raise all problems as one error."""
+    from mvconn._study.checks.study import find_problems
+
+    _refuse_newer_results(study)
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", AnalysisWarning)
         problems = find_problems(study)
-    for text in dict.fromkeys(str(w.message) for w in caught if w.category is AnalysisWarning):
+    texts = list(dict.fromkeys(str(w.message) for w in caught if w.category is AnalysisWarning))
+    for text in texts[:_MOST_WARNINGS] + [f"and {len(texts) - _MOST_WARNINGS} more."] * (
+        len(texts) > _MOST_WARNINGS
+    ):
         print(f"mvconn: warning: {text}", file=sys.stderr)
     if problems:
         raise InputError(problems_message(problems))
@@ -36,6 +66,7 @@ def check(study: Study) -> None:
 
 def open_study(config: Mapping[str, Any], workflow: Any) -> Study:
     """The Snakefile's study. Cluster jobs skip the checks, which the submitting process made."""
+    warnings.formatwarning = lambda message, *_, **__: f"mvconn: warning: {message}\n"
     try:
         study = _load(config, workflow)
         if workflow.is_main_process:
@@ -47,11 +78,14 @@ def open_study(config: Mapping[str, Any], workflow: Any) -> Study:
 
 
 def _load(config: Mapping[str, Any], workflow: Any) -> Study:
-    command_line = workflow.config_settings
-    if config != command_line.overwrite_config:  # another workflow uses this one as a module
-        return load_study(config)
+    command_line, isolated = (
+        workflow.config_settings,
+        bool(workflow.deployment_settings.deployment_method),
+    )
+    if workflow.modifier.parent_modifier is not None:  # another workflow uses this one as a module
+        return load_study(config, rules_bring_software=isolated)
     # The files are read again because Snakemake's YAML reader turns the label 010 into 8.
     files = [Path(file) for file in command_line.configfiles]
     if not files and not {"data", "analyses"} <= set(config):
         files = [STUDY_CONFIG if STUDY_CONFIG.exists() else WORKFLOW / STUDY_CONFIG]
-    return study_from_files(files, command_line.config or {})
+    return study_from_files(files, command_line.config or {}, rules_bring_software=isolated)

@@ -9,7 +9,22 @@ from dataclasses import dataclass
 
 FORMAT_VERSION = 1
 
-RESERVED_NAMES = frozenset({"qc", "figures", "report", "regions", "work", "logs", "all", "patterns", "fits", "nulls", "subjects", "groups"})
+RESERVED_NAMES = frozenset(
+    {
+        "qc",
+        "figures",
+        "report",
+        "regions",
+        "work",
+        "logs",
+        "all",
+        "patterns",
+        "fits",
+        "nulls",
+        "subjects",
+        "groups",
+    }
+)
 """Fixed folders and targets, which therefore cannot name an analysis."""
 
 _ANALYSIS = "{analysis}"

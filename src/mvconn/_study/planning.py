@@ -1,9 +1,10 @@
-"""Helpers for rule declarations: settings, shards, wildcard patterns and resource requests."""
+"""Helpers for rule declarations: jobs, shards, wildcard patterns and resource requests."""
 
 import json
 import math
 import re
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass
 from typing import Any
 
 from pydantic import BaseModel
@@ -11,16 +12,60 @@ from pydantic import BaseModel
 from mvconn._study.paths import FORMAT_VERSION
 
 Wildcards = Any
-Amount = float | Callable[[Wildcards], float]
 
 
-def settings(**values: Any) -> str:
-    """A job's `params.settings`. Snakemake reruns the job whenever this text changes."""
+@dataclass(frozen=True)
+class Job:
+    """A job's named inputs, and the settings that it alone sees."""
 
-    def dump(model: BaseModel) -> Any:
-        return model.model_dump(mode="json", by_alias=True, exclude_unset=True)
+    inputs: Mapping[str, Any]
+    settings: Mapping[str, Any]
 
-    return json.dumps({"format": FORMAT_VERSION, **values}, default=dump)
+    def __or__(self, other: "Job") -> "Job":
+        return Job({**self.inputs, **other.inputs}, {**self.settings, **other.settings})
+
+
+class Planner:
+    """Turns functions of the study and the wildcards into what a rule's directives take."""
+
+    def __init__(self, study: Any) -> None:
+        self._study = study
+
+    def __call__(self, value: Callable[[Any, Wildcards], Any]) -> Callable[[Wildcards], Any]:
+        return lambda wildcards: value(self._study, wildcards)
+
+    def inputs(self, job: Callable[[Any, Wildcards], Job]) -> Callable[[Wildcards], dict[str, Any]]:
+        return lambda wildcards: dict(job(self._study, wildcards).inputs)
+
+    def settings(self, job: Callable[[Any, Wildcards], Job]) -> Callable[[Wildcards], str]:
+        """As one text. Snakemake reruns the job whenever it changes."""
+
+        def dump(model: BaseModel) -> Any:
+            return model.model_dump(mode="json", exclude_unset=True)
+
+        return lambda wildcards: json.dumps(
+            {"format": FORMAT_VERSION, **job(self._study, wildcards).settings}, default=dump
+        )
+
+    def environment(self, name: Callable[[Any, Wildcards], str]) -> Callable[[Wildcards], str]:
+        return lambda wildcards: f"../../envs/{name(self._study, wildcards)}.yaml"
+
+    def request(
+        self,
+        base: float | Callable[[Any, Wildcards], float],
+        *,
+        per_gb: float = 0,
+        per_subject: float = 0,
+    ) -> Callable[[Wildcards, int], int]:
+        """Memory or time that doubles on each retry. `per_gb` counts the subject's input files."""
+
+        def amount(wildcards: Wildcards, attempt: int) -> int:
+            first = base(self._study, wildcards) if callable(base) else base
+            first += per_subject * len(self._study.cohort)
+            first += per_gb and per_gb * self._study.gigabytes(wildcards.subject)
+            return math.ceil(first) * 2 ** (attempt - 1)
+
+        return amount
 
 
 def shards(total: int, size: int) -> list[str]:
@@ -35,14 +80,4 @@ def shard_bounds(name: str) -> tuple[int, int]:
 
 def one_of(names: Iterable[str]) -> str:
     """A wildcard constraint that admits just these names."""
-    return "|".join(map(re.escape, names)) or "(?!)"
-
-
-def growing(amount: Amount) -> Callable[[Wildcards, int], int]:
-    """A memory or time request that doubles on each retry."""
-
-    def request(wildcards: Wildcards, attempt: int) -> int:
-        first = amount(wildcards) if callable(amount) else amount
-        return math.ceil(first) * 2 ** (attempt - 1)
-
-    return request
+    return "|".join(map(re.escape, sorted(names))) or "(?!)"

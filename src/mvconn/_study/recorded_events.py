@@ -13,8 +13,14 @@ def recorded_events(source: Recording, raw: Any, column: str, blocks: str | int)
     if source.events is not None:
         events = read_events(source.events, column, blocks, durations=False)
     else:
-        marks = zip(raw.annotations.onset - raw.first_time, raw.annotations.description, strict=True)
-        events = [Event(float(t), 0, str(text)) for t, text in marks if not text.lower().startswith(_NOT_EVENTS)]
+        marks = zip(
+            raw.annotations.onset - raw.first_time, raw.annotations.description, strict=True
+        )
+        events = [
+            Event(float(t), 0, str(text))
+            for t, text in marks
+            if not text.lower().startswith(_NOT_EVENTS)
+        ]
     if not any(event.label for event in events):
         raise InputError(
             f"{source.events or source.recording}: it has no events. Name a table of `onset` and "

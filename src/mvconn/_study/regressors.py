@@ -15,7 +15,9 @@ from mvconn._study.options.denoising import MOST_COMPONENTS, Recipe
 def _expanded(columns: Mapping[str, NDArray], recipe: Recipe) -> dict[str, NDArray]:
     result = dict(columns)
     if recipe.motion >= 12:
-        result |= {f"{name}_derivative1": derivative(v, recipe.derivatives) for name, v in columns.items()}
+        result |= {
+            f"{name}_derivative1": derivative(v, recipe.derivatives) for name, v in columns.items()
+        }
     if recipe.motion == 24:
         result |= {f"{name}_power2": values**2 for name, values in result.items()}
     return result
@@ -44,24 +46,36 @@ def nuisance_regressors(
         names = confounds.components(tissue)[:count] if confounds is not None else []
         if confounds is not None and names:
             # fMRIPrep finds its components after this high-pass, so they belong together.
-            others |= {name: confounds.column(name) for name in (*names, *confounds.matching("cosine*"))}
+            others |= {
+                name: confounds.column(name) for name in (*names, *confounds.matching("cosine*"))
+            }
         else:
-            names = [name for index in range(count) if (name := f"{tissue}_component_{index}") in measured]
+            names = [
+                name
+                for index in range(count)
+                if (name := f"{tissue}_component_{index}") in measured
+            ]
             others |= {name: measured[name] for name in names}
         if count and not names:
             lacking.append(f"{tissue} CompCor components")
         elif len(names) < count:
-            note(f"{bold}: it has only {len(names)} of the {count} {tissue} CompCor components asked for.")
+            note(
+                f"{bold}: it has only {len(names)} of the {count} {tissue} CompCor components asked for."
+            )
     for pattern in recipe.columns:
         if confounds is None or not confounds.matching(pattern):
             where = bold if confounds is None else confounds.path
-            raise InputError(f"{where}: the denoising recipe needs the confound column '{pattern}', and there is none. Mend `columns`.")
+            raise InputError(
+                f"{where}: the denoising recipe needs the confound column '{pattern}', and there is none. Mend `columns`."
+            )
         others |= {name: confounds.column(name) for name in confounds.matching(pattern)}
     _report(lacking, recipe, bold, confounds, used=bool(series or others))
     return _expanded(series, recipe) | others
 
 
-def _report(lacking: list[str], recipe: Recipe, bold: str, confounds: Confounds | None, *, used: bool) -> None:
+def _report(
+    lacking: list[str], recipe: Recipe, bold: str, confounds: Confounds | None, *, used: bool
+) -> None:
     if lacking and not recipe.optional:
         raise InputError(
             f"{bold if confounds is None else confounds.path}: the denoising recipe needs "
@@ -69,11 +83,25 @@ def _report(lacking: list[str], recipe: Recipe, bold: str, confounds: Confounds 
             "and `csf` masks, or choose another recipe."
         )
     if lacking and confounds is not None and not used:
-        note(f"{confounds.path}: the recipe knows none of its columns, so none is regressed out. Name them under `columns` in a recipe.")
+        note(
+            f"{confounds.path}: the recipe knows none of its columns, so none is regressed out. Name them under `columns` in a recipe."
+        )
 
 
 def promised(volumes: int, *, white_matter: bool, csf: bool) -> dict[str, NDArray]:
     """Stand-ins for what quality control will measure, to check a recipe beforehand."""
-    tissues = [name for name, given in (("white_matter", white_matter), ("csf", csf), ("combined", white_matter and csf)) if given]
-    names = ["global_signal", *tissues, *(f"{t}_component_{i}" for t in tissues for i in range(MOST_COMPONENTS))]
+    tissues = [
+        name
+        for name, given in (
+            ("white_matter", white_matter),
+            ("csf", csf),
+            ("combined", white_matter and csf),
+        )
+        if given
+    ]
+    names = [
+        "global_signal",
+        *tissues,
+        *(f"{t}_component_{i}" for t in tissues for i in range(MOST_COMPONENTS)),
+    ]
     return dict.fromkeys(names, np.zeros(volumes))

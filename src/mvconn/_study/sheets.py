@@ -46,7 +46,9 @@ def beside(table: Table, cell: str) -> str:
     return path.as_posix() if linked else os.path.normpath(path)
 
 
-def read_sheet(path: str, required: Sequence[str], files: Sequence[str], others: Sequence[str] = ()) -> tuple[Table, list[dict[str, Any]]]:
+def read_sheet(
+    path: str, required: Sequence[str], files: Sequence[str], others: Sequence[str] = ()
+) -> tuple[Table, list[dict[str, Any]]]:
     """Each row's subject, entities and files."""
     table = read_table(Path(path).expanduser(), SUBJECT_COLUMNS)
     known = [*SUBJECT_COLUMNS, *_ENTITIES, "ses", *required, *files, *others]
@@ -55,25 +57,36 @@ def read_sheet(path: str, required: Sequence[str], files: Sequence[str], others:
             note(f"{table.path}: the column '{name}' is not used. {hint}")
     if not table.rows:
         raise InputError(f"{table.path}: it has a header and no rows. List the data in it.")
-    columns = {name: table.complete(name) for name in required} | {name: table.optional(name) for name in files}
+    columns = {name: table.complete(name) for name in required} | {
+        name: table.optional(name) for name in files
+    }
     return table, [
         {"subject": subject, "entities": entities}
         | {name: beside(table, cell) for name, cells in columns.items() if (cell := cells[row])}
-        for row, (subject, entities) in enumerate(zip(subjects_in(table), _entities(table), strict=True))
+        for row, (subject, entities) in enumerate(
+            zip(subjects_in(table), _entities(table), strict=True)
+        )
     ]
 
 
-def _by_subject(table: Table, rows: list[dict[str, Any]], kind: type[Kind], *, distinct: bool = True) -> dict[str, list[Kind]]:
+def _by_subject(
+    table: Table, rows: list[dict[str, Any]], kind: type[Kind], *, distinct: bool = True
+) -> dict[str, list[Kind]]:
     sources: dict[str, list[Kind]] = {}
     for line, row in zip(table.lines, rows, strict=True):
         own, source = sources.setdefault(row["subject"], []), kind.model_validate(row)
-        if distinct and any(natural_order(source.name) == natural_order(other.name) for other in own):
+        if distinct and any(
+            natural_order(source.name) == natural_order(other.name) for other in own
+        ):
             raise InputError(
                 f"{table.path}, line {line}: sub-{row['subject']} {source.name or 'without a run'} is "
                 "listed twice. Give each row of a subject its own `run`, `task` or `session`."
             )
         own.append(source)
-    return {s: sorted(sources[s], key=lambda own: natural_order(own.name)) for s in sorted(sources, key=natural_order)}
+    return {
+        s: sorted(sources[s], key=lambda own: natural_order(own.name))
+        for s in sorted(sources, key=natural_order)
+    }
 
 
 def _sidecars(bold: str, folders: Folders) -> list[str]:
@@ -91,7 +104,10 @@ def _runs(path: str, folders: Folders) -> dict[str, list[Run]]:
             row[name] = None if math.isnan(value) else value
     for row in rows:
         row["sidecars"] = _sidecars(row["bold"], folders)
-        if "confounds" in row and (sidecar := Path(row["confounds"]).with_suffix(".json")).is_file():
+        if (
+            "confounds" in row
+            and (sidecar := Path(row["confounds"]).with_suffix(".json")).is_file()
+        ):
             row["confounds_sidecar"] = sidecar.as_posix()
     return _by_subject(table, rows, Run)
 
@@ -119,7 +135,9 @@ def find_inputs(data: DataOptions, folders: Folders) -> Inputs:
         runs=inputs.runs if data.runs is None else _runs(data.runs, folders),
         patterns={} if data.patterns is None else _patterns(data.patterns),
         recordings={} if data.recordings is None else _recordings(data.recordings),
-        participants=Path(data.participants).expanduser().as_posix() if data.participants else inputs.participants,
+        participants=Path(data.participants).expanduser().as_posix()
+        if data.participants
+        else inputs.participants,
     )
 
 
@@ -136,6 +154,13 @@ class Exclusion:
 
 def read_exclusions(path: str) -> Iterator[Exclusion]:
     table = read_table(Path(path).expanduser(), SUBJECT_COLUMNS)
-    rows = zip(subjects_in(table), _entities(table), table.optional("reason"), table.lines, strict=True)
+    rows = zip(
+        subjects_in(table), _entities(table), table.optional("reason"), table.lines, strict=True
+    )
     for subject, entities, reason, line in rows:
-        yield Exclusion(subject, entities, reason or "listed in the exclusion table", f"{table.path}, line {line}")
+        yield Exclusion(
+            subject,
+            entities,
+            reason or "listed in the exclusion table",
+            f"{table.path}, line {line}",
+        )

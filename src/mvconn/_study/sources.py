@@ -24,7 +24,9 @@ class Source(BaseModel):
     @property
     def name(self) -> str:
         """Unique within a subject."""
-        return "_".join(f"{key.replace('session', 'ses')}-{value}" for key, value in self.entities.items())
+        return "_".join(
+            f"{key.replace('session', 'ses')}-{value}" for key, value in self.entities.items()
+        )
 
     def files(self) -> list[str]:
         raise NotImplementedError
@@ -50,7 +52,9 @@ class Run(Source):
         """What quality control reads: everything but the events."""
         images = (self.bold, self.mask, self.white_matter, self.csf, self.grey_matter, self.anatomy)
         tables = (self.confounds, self.confounds_sidecar, *self.sidecars, *self.raw_sidecars)
-        return [file for image in images if image for file in with_companion(image)] + [*filter(None, tables)]
+        return [file for image in images if image for file in with_companion(image)] + [
+            *filter(None, tables)
+        ]
 
 
 class PatternFile(Source):

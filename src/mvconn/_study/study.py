@@ -57,7 +57,9 @@ class Study:
 
     def in_cohort(self, subjects: Iterable[str]) -> list[str]:
         found, wanted = list(dict.fromkeys(subjects)), self.config.subjects
-        return found if wanted == "all" else select_subjects(wanted, found, f"{self.origin}: subjects")
+        return (
+            found if wanted == "all" else select_subjects(wanted, found, f"{self.origin}: subjects")
+        )
 
     @cached_property
     def selected(self) -> list[str]:
@@ -83,7 +85,9 @@ class Study:
         return rows
 
     def excluded_by_user(self, subject: str, entities: dict[str, str]) -> str | None:
-        return next((row.reason for row in self.exclusions.get(subject, ()) if row.covers(entities)), None)
+        return next(
+            (row.reason for row in self.exclusions.get(subject, ()) if row.covers(entities)), None
+        )
 
     def analyses_of(self, kind: type[AnalysisType]) -> dict[str, AnalysisType]:
         return {name: a for name, a in self.analyses.items() if isinstance(a, kind)}
@@ -92,7 +96,11 @@ class Study:
         def find() -> list[str]:
             options = self.analyses[analysis]
             covered, where = options.covered(self), f"{self.origin}: analyses.{analysis}.subjects"
-            return covered if options.subjects is None else select_subjects(options.subjects, covered, where)
+            return (
+                covered
+                if options.subjects is None
+                else select_subjects(options.subjects, covered, where)
+            )
 
         return self.remembered(("subjects", analysis), find)
 
@@ -116,7 +124,12 @@ class Study:
 
         def measure() -> float:
             kinds = (self.inputs.runs, self.inputs.patterns, self.inputs.recordings)
-            files = {Path(f) for kind in kinds for source in kind.get(subject, []) for f in source.files()}
+            files = {
+                Path(f)
+                for kind in kinds
+                for source in kind.get(subject, [])
+                for f in source.files()
+            }
             return sum(path.stat().st_size for path in files if path.exists()) / 1e9
 
         return self.remembered(("gigabytes", subject), measure)
@@ -128,7 +141,9 @@ def problems_message(problems: list[str]) -> str:
     return f"{len(problems)} problems:\n" + "\n".join(f"- {problem}" for problem in problems)
 
 
-def load_study(given: Mapping[str, Any], origin: str = "config", *, rules_bring_software: bool = False) -> Study:
+def load_study(
+    given: Mapping[str, Any], origin: str = "config", *, rules_bring_software: bool = False
+) -> Study:
     """Validate the config and find the inputs. Reads sheets and lists folders, nothing more."""
     try:
         config = Config.model_validate(given)
@@ -136,4 +151,10 @@ def load_study(given: Mapping[str, Any], origin: str = "config", *, rules_bring_
         lines = [f"{origin}: {line}" for line in describe_errors(error, given)]
         raise InputError(problems_message(lines)) from None
     inputs = find_inputs(config.data, Folders(demo.files() if config.demo else None))
-    return Study(config, origin, inputs, Paths(Path(config.output).expanduser().as_posix()), rules_bring_software)
+    return Study(
+        config,
+        origin,
+        inputs,
+        Paths(Path(config.output).expanduser().as_posix()),
+        rules_bring_software,
+    )

@@ -29,12 +29,16 @@ def subjects_in(table: Table) -> list[str]:
 
 def same_label(first: str, second: str) -> bool:
     """For sessions, runs and the like, where `2` is `02`."""
-    return first == second or (first.isdecimal() and second.isdecimal() and int(first) == int(second))
+    return first == second or (
+        first.isdecimal() and second.isdecimal() and int(first) == int(second)
+    )
 
 
 def natural_order(text: str) -> list[tuple[int, str]]:
     """A sort key that puts run-2 before run-10."""
-    return [(int(part), "") if part.isdecimal() else (-1, part) for part in re.split(r"(\d+)", text)]
+    return [
+        (int(part), "") if part.isdecimal() else (-1, part) for part in re.split(r"(\d+)", text)
+    ]
 
 
 def select_subjects(wanted: Label | list[Label], available: list[str], option: str) -> list[str]:

@@ -22,7 +22,11 @@ MAX_TABLE_BYTES = 200_000_000
 
 _MISSING = {"", "n/a", "na", "nan", "#n/a"}
 _DELIMITERS = ("\t", ";", ",", "|", " ")
-_MARKS = ((codecs.BOM_UTF32_LE, "utf-32"), (codecs.BOM_UTF16_LE, "utf-16"), (codecs.BOM_UTF16_BE, "utf-16"))
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
 _NUMBER = re.compile(r"[-+]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]+)?")
 _COMMA_NUMBER = re.compile(r"[-+]?([0-9]*|[0-9]{1,3}([. ][0-9]{3})+),[0-9]+([eE][-+]?[0-9]+)?")
 _GROUPED = re.compile(r"[-+]?[1-9][0-9]{0,2}(,[0-9]{3})+(\.[0-9]+)?")
@@ -64,7 +68,9 @@ class Table:
     def _index(self, name: str) -> int:
         found = self._positions.get(column_key(name), [])
         if not found:
-            raise InputError(f"{self.path}: it has no column '{name}'. {nearest(name, self.columns[:40])}")
+            raise InputError(
+                f"{self.path}: it has no column '{name}'. {nearest(name, self.columns[:40])}"
+            )
         exact = [index for index in found if self.columns[index] == name]
         if len(found) > 1 and len(exact) != 1:
             raise InputError(f"{self.path}: {len(found)} columns are named '{name}'. Keep one.")
@@ -83,13 +89,17 @@ class Table:
     def complete(self, name: str) -> list[str]:
         for line, cell in zip(self.lines, self.text(name), strict=True):
             if cell is None:
-                raise InputError(f"{self.path}, line {line}: '{name}' is missing. Fill it in, or remove the row.")
+                raise InputError(
+                    f"{self.path}, line {line}: '{name}' is missing. Fill it in, or remove the row."
+                )
         return self.cells(name)
 
     def numbers(self, name: str) -> list[float]:
         """NaN where missing."""
         cells = zip(self.text(name), self.lines, strict=True)
-        return [math.nan if cell is None else self._number(cell, name, line) for cell, line in cells]
+        return [
+            math.nan if cell is None else self._number(cell, name, line) for cell, line in cells
+        ]
 
     @cached_property
     def _decimal_marks(self) -> set[str]:
@@ -100,11 +110,16 @@ class Table:
         return commas | {"." for cell in plain if "." in cell and _NUMBER.fullmatch(cell)}
 
     def _number(self, cell: str, name: str, line: int) -> float:
-        where, cell = f"{self.path}, line {line}: '{name}' is '{cell}'", cell.replace("\N{MINUS SIGN}", "-")
+        where, cell = (
+            f"{self.path}, line {line}: '{name}' is '{cell}'",
+            cell.replace("\N{MINUS SIGN}", "-"),
+        )
         if _EITHER_WAY.fullmatch(cell) and ("," in cell or self.delimiter == ";"):
             marks = self._decimal_marks or ({cell[-4]} if self.delimiter == ";" else set())
             if marks != {cell[-4]}:
-                raise InputError(f"{where}, which may be a decimal or thousands. Save numbers with a decimal point and no separators.")
+                raise InputError(
+                    f"{where}, which may be a decimal or thousands. Save numbers with a decimal point and no separators."
+                )
         if _COMMA_NUMBER.fullmatch(cell):
             cell = re.sub(r"[. ]", "", cell).replace(",", ".")
         elif _GROUPED.fullmatch(cell):
@@ -127,9 +142,13 @@ def read_text(path: Path) -> str:
             small = path.stat().st_size <= MAX_TABLE_BYTES
             content = file.read(MAX_TABLE_BYTES + 1) if small else b""
     except (OSError, EOFError) as error:
-        raise InputError(f"{path}: {getattr(error, 'strerror', None) or error}. Check the path and the file.") from None
+        raise InputError(
+            f"{path}: {getattr(error, 'strerror', None) or error}. Check the path and the file."
+        ) from None
     if not small or len(content) > MAX_TABLE_BYTES:
-        raise InputError(f"{path}: a table may have {MAX_TABLE_BYTES // 10**6} MB at most. Check that this is the right file.")
+        raise InputError(
+            f"{path}: a table may have {MAX_TABLE_BYTES // 10**6} MB at most. Check that this is the right file."
+        )
     marked = [encoding for mark, encoding in _MARKS if content.startswith(mark)]
     if not marked and b"\0" in content[:2]:
         marked = ["utf-16-be" if content[0] == 0 else "utf-16-le"]
@@ -140,7 +159,9 @@ def read_text(path: Path) -> str:
             continue
         if "\0" not in text:
             return text
-    raise InputError(f"{path}: this is not text. Save it from your spreadsheet as tab-separated UTF-8.")
+    raise InputError(
+        f"{path}: this is not text. Save it from your spreadsheet as tab-separated UTF-8."
+    )
 
 
 def _split(text: str, delimiter: str, path: Path) -> list[tuple[int, list[str]]]:
@@ -150,13 +171,22 @@ def _split(text: str, delimiter: str, path: Path) -> list[tuple[int, list[str]]]
     try:
         return [(reader.line_num, row) for row in reader if any(map(str.strip, row))]
     except csv.Error as error:
-        raise InputError(f"{path}, line {reader.line_num}: {error}. Check its quotation marks.") from None
+        raise InputError(
+            f"{path}, line {reader.line_num}: {error}. Check its quotation marks."
+        ) from None
 
 
 def _header(rows: list[tuple[int, list[str]]], expected: set[str]) -> int | None:
     """The header's position, after any title."""
     if expected:
-        return next((i for i, (_, row) in enumerate(rows) if expected & {column_key(_clean(c)) for c in row}), None)
+        return next(
+            (
+                i
+                for i, (_, row) in enumerate(rows)
+                if expected & {column_key(_clean(c)) for c in row}
+            ),
+            None,
+        )
     widths = [sum(bool(cell.strip()) for cell in row) for _, row in rows]
     usual = Counter(widths).most_common(1)[0][0] if rows else 0
     return next((i for i, width in enumerate(widths) if width >= usual > 1), None)
@@ -175,18 +205,30 @@ def read_table(path: Path | str, expected: Sequence[str] = ()) -> Table:
     if not layouts and (keys or not text.strip()):
         found = start.strip().partition("\n")[0][:80]
         wanted = f" with the column '{expected[0]}'" if expected else ""
-        raise InputError(f"{path}: found no header row{wanted}; the file starts with {found!r}. Add that row.")
+        raise InputError(
+            f"{path}: found no header row{wanted}; the file starts with {found!r}. Add that row."
+        )
     *_, delimiter, position = min(layouts, default=(0, 0, "\t", 0))
     (_, header), *body = _split(text, delimiter, path)[position:]
     body = [(line, row) for line, row in body if row != header or looks_numeric(header[0])]
     for line, row in body:
-        if any(cell.strip() for cell in row[len(header) :]) or "\n" in "".join(row) and len(row) < len(header):
+        if (
+            any(cell.strip() for cell in row[len(header) :])
+            or "\n" in "".join(row)
+            and len(row) < len(header)
+        ):
             raise InputError(
                 f"{path}, line {line}: it has {len(row)} cells, and the header {len(header)}. "
                 "Check its separators and quotation marks."
             )
         row += [""] * (len(header) - len(row))
-    return Table(path, [*map(_clean, header)], [row for _, row in body], [line for line, _ in body], delimiter)
+    return Table(
+        path,
+        [*map(_clean, header)],
+        [row for _, row in body],
+        [line for line, _ in body],
+        delimiter,
+    )
 
 
 def _cell(value: Any) -> str:
@@ -201,7 +243,9 @@ def _cell(value: Any) -> str:
     return f"'{text.lstrip()}" if is_formula else text
 
 
-def write_table(path: Path, rows: Iterable[Mapping[str, Any]], columns: Sequence[str] | None = None) -> None:
+def write_table(
+    path: Path, rows: Iterable[Mapping[str, Any]], columns: Sequence[str] | None = None
+) -> None:
     rows = list(rows)
     names = columns or list(dict.fromkeys(name for row in rows for name in row))
     with path.open("w", encoding="utf-8", newline="") as file:

@@ -1,29 +1,78 @@
 """What each named target asks for. Under `only`, that is never a cohort result."""
 
+from collections.abc import Callable
+
+from mvconn._study.options.pair_analysis import PairAnalysis
+from mvconn._study.options.selection import PatternAnalysis
 from mvconn._study.plans.group import group_results
+from mvconn._study.plans.pairs import fit_folders, null_folders
 from mvconn._study.plans.qc import qc_results
 from mvconn._study.study import Study
 
 
+def _per_subject(study: Study, analysis: str, files: Callable[[str], list[str]]) -> list[str]:
+    selected = None if study.config.only is None else set(study.selected)
+    return [
+        f
+        for subject in study.subjects_of(analysis)
+        if selected is None or subject in selected
+        for f in files(subject)
+    ]
+
+
 def subject_results(study: Study, analysis: str) -> list[str]:
-    selected = set(study.selected)
-    options = study.analyses[analysis]
-    subjects = [subject for subject in study.subjects_of(analysis) if subject in selected]
-    return [path for s in subjects for path in options.subject_results(analysis, study, s)]
+    return _per_subject(
+        study,
+        analysis,
+        lambda subject: study.analyses[analysis].subject_results(analysis, study, subject),
+    )
 
 
 def cohort_results(study: Study, analysis: str) -> list[str]:
-    own = study.analyses[analysis].cohort_results(analysis, study)
-    return [*own, *group_results(study, analysis)]
+    if study.config.only is not None:
+        return []
+    return [
+        *study.analyses[analysis].cohort_results(analysis, study),
+        *group_results(study, analysis),
+    ]
 
 
 def analysis_results(study: Study, analysis: str) -> list[str]:
-    cohort = cohort_results(study, analysis) if study.config.only is None else []
-    return [*subject_results(study, analysis), *cohort]
+    return [*subject_results(study, analysis), *cohort_results(study, analysis)]
+
+
+def _pattern_folders(study: Study, analysis: str, subject: str) -> list[str]:
+    options = study.analyses[analysis]
+    extracts = (
+        isinstance(options, PatternAnalysis) and options.regions() and options.method != "fcmvpa"
+    )
+    return [study.paths.patterns(analysis, subject)] if extracts else []
+
+
+def stage(study: Study, name: str) -> list[str]:
+    """The files of one of `STAGES`."""
+    if name == "qc":
+        return qc_results(study)
+    if name in ("subjects", "groups"):
+        results = subject_results if name == "subjects" else cohort_results
+        return [file for analysis in study.analyses for file in results(study, analysis)]
+    if name == "report":
+        return [
+            study.paths.result(file)
+            for file in ("report.html", "dataset_description.json")
+            if study.config.only is None
+        ]
+    folders = {"patterns": _pattern_folders, "fits": fit_folders, "nulls": null_folders}[name]
+    analyses = study.analyses if name == "patterns" else study.analyses_of(PairAnalysis)
+    return [
+        f
+        for a in analyses
+        for f in _per_subject(study, a, lambda subject, a=a: folders(study, a, subject))
+    ]  # type: ignore[misc]
+
+
+STAGES = ("qc", "patterns", "fits", "nulls", "subjects", "groups", "report")
 
 
 def everything(study: Study) -> list[str]:
-    paths = [path for name in study.analyses for path in analysis_results(study, name)]
-    if study.config.only is None:
-        paths.append(study.paths.result("report.html"))
-    return [*qc_results(study), *paths]
+    return [file for name in ("qc", "subjects", "groups", "report") for file in stage(study, name)]

@@ -28,7 +28,9 @@ def _inherited(sidecars: list[str], key: str) -> tuple[float, str] | None:
             try:
                 return float(value), path
             except (TypeError, ValueError):
-                raise InputError(f"{path}: {key} is {value!r}. Give it in seconds, as a number.") from None
+                raise InputError(
+                    f"{path}: {key} is {value!r}. Give it in seconds, as a number."
+                ) from None
     return None
 
 
@@ -46,17 +48,29 @@ class Timing:
     @classmethod
     def of(cls, run: Run, header_tr: float, header_has_unit: bool) -> "Timing":
         stated = _inherited([*run.raw_sidecars, *run.sidecars], "RepetitionTime")
-        value, origin = (run.tr, f"{run.bold}, in the sheet") if run.tr is not None else stated or (header_tr, run.bold)
+        value, origin = (
+            (run.tr, f"{run.bold}, in the sheet")
+            if run.tr is not None
+            else stated or (header_tr, run.bold)
+        )
         tr, in_header = _seconds(value), _seconds(header_tr)
         if origin == run.bold and value == 1 and not header_has_unit:
             tr = None  # what a header holds when nobody set it
         elif tr is None and origin != run.bold:
-            raise InputError(f"{origin}: a repetition time of {value:g} is not plausible. Give it in seconds.")
+            raise InputError(
+                f"{origin}: a repetition time of {value:g} is not plausible. Give it in seconds."
+            )
         elif tr is not None and tr != value:
             note(f"{origin}: the repetition time {value:g} was read as milliseconds.")
         if tr and in_header and abs(tr - in_header) > 1e-3 and (header_tr != 1 or header_has_unit):
-            note(f"{run.bold}: its header gives a repetition time of {in_header:g} s; the stated {tr:g} s is used.")
-        start = run.start_time if run.start_time is not None else (_inherited(run.sidecars, "StartTime") or (0.0,))[0]
+            note(
+                f"{run.bold}: its header gives a repetition time of {in_header:g} s; the stated {tr:g} s is used."
+            )
+        start = (
+            run.start_time
+            if run.start_time is not None
+            else (_inherited(run.sidecars, "StartTime") or (0.0,))[0]
+        )
         return cls(tr, start)
 
     def require_tr(self, bold: str) -> float:

@@ -5,6 +5,7 @@ draw; the row 0, 1, 2, ... gives the observed value.
 """
 
 from dataclasses import dataclass
+from typing import Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -26,14 +27,14 @@ class _Prototypes:
     variance: NDArray
 
     @classmethod
-    def fit(cls, a: NDArray, _: NDArray, present: NDArray) -> "_Prototypes":
+    def fit(cls, a: NDArray, _: NDArray, present: NDArray) -> Self:
         count = present.sum(axis=-1)[..., None, None]
         variance = np.square(centred(a, present)).sum(axis=-2, keepdims=True) * (count - 1) / count
         variance += 1e-9 * variance.max(axis=(-3, -1), keepdims=True) + 1e-300
         return cls(present[..., None, :].astype(float) @ a / count, variance)
 
 
-class _NaiveBayes(_Prototypes):
+class NaiveBayes(_Prototypes):
     def score(self, a: NDArray, b: NDArray) -> NDArray:
         return -0.5 * (np.square(a - self.mean) / self.variance + np.log(self.variance)).sum(
             axis=-1
@@ -52,7 +53,7 @@ def _standardised(rows: NDArray) -> NDArray:
 
 def naive_bayes_scores(decoder: Decoder, draws: NDArray) -> NDArray:
     """Held-out Gaussian log-likelihoods: draws x trials x conditions."""
-    return decoder.held_out(_NaiveBayes.fit, draws, draws[..., :0])  # type: ignore[arg-type]
+    return decoder.held_out(NaiveBayes.fit, draws, draws[..., :0])
 
 
 def local_decoding(decoder: Decoder, region: NDArray, orders: NDArray) -> NDArray:
@@ -96,7 +97,7 @@ def shifted_orders(trials: Trials, seed: int, draws: range) -> NDArray:
 
 
 def _discriminability(decoder: Decoder, region: NDArray) -> NDArray:
-    correlations = decoder.held_out(_Correlation.fit, region[None], region[None, :, :0])[0]  # type: ignore[arg-type]
+    correlations = decoder.held_out(_Correlation.fit, region[None], region[None, :, :0])[0]
     fisher = np.arctanh(np.clip(correlations, -1 + 1e-9, 1 - 1e-9))
     own = decoder.trials.label[:, None] == np.arange(fisher.shape[1])
     margin = fisher[own] - np.where(own, -np.inf, fisher).max(axis=1)

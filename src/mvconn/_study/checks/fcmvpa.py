@@ -14,13 +14,17 @@ def fcmvpa_problems(options: FcmvpaOptions, name: str, study: Study) -> Iterator
     for key, region in study.regions_behind(options.regions()).items():
         if region.is_per_subject:
             yield f"the region '{key}' differs between subjects, and fc-MVPA needs the same voxels in all. Use one mask."
+    if options.follow_up and not options.tests:
+        yield "`follow_up` describes the effects of tests, and there is none. Add one under `tests`."
     rows = len(subjects) * len(options.groups() or [""])
     most = rows - (len(options.nuisance) * rows // max(len(subjects), 1) or options.centred)
     if len(subjects) < 2 or options.patterns_for(len(subjects)) > most:
         yield f"{len(subjects)} subjects cannot carry {options.patterns_for(len(subjects))} eigenpatterns. Lower `n_patterns`, or add subjects."
     if study.config.demo or not subjects:
         return
-    runs = [run for s in subjects for run in usable_runs(study, s) if options.use.admits(run.entities)]
+    runs = [
+        run for s in subjects for run in usable_runs(study, s) if options.use.admits(run.entities)
+    ]
     if options.conditions_from != "events":
         found = sorted({run.entities.get(options.conditions_from, "") for run in runs})
         for condition in options.groups() or [None]:

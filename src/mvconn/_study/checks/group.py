@@ -50,11 +50,15 @@ def test_problems(study: Study, analysis: str, name: str) -> Iterator[str]:
     if stray:
         yield f"`{min(stray)}` does not apply to {options.method}. Remove it."
         return
-    if test.on == "summary" and (given & _SPATIAL_OPTIONS or test.correction not in ("max", "fdr") or not options.MEASURES):
+    if test.on == "summary" and (
+        given & _SPATIAL_OPTIONS or test.correction not in ("max", "fdr") or not options.MEASURES
+    ):
         yield "summary values have no neighbours. Use the correction `max` or `fdr`, or test maps."
     problems = [text for values in test.sides for text in _value_problems(study, values, test)]
     for condition in (c for c in test.given.within or () if c not in test.conditions):
-        problems.append(f"`within` names '{condition}', which is no condition. {nearest(condition, list(filter(None, test.conditions)))}")
+        problems.append(
+            f"`within` names '{condition}', which is no condition. {nearest(condition, list(filter(None, test.conditions)))}"
+        )
     yield from problems
     if problems or study.config.demo:
         return
@@ -69,7 +73,9 @@ def _check_design(test: ResolvedTest, design: Design, participants: str | None) 
     arrangements_for(hypothesis, design.blocks, test.given.whole_blocks, 0)
     is_f = hypothesis.effect_dof > 1 or test.patterns is not None
     if is_f and (test.given.variance_smoothing or test.given.tail in ("less", "greater")):
-        raise InputError("this is an F test, which has neither a direction nor variance smoothing. Remove that option.")
+        raise InputError(
+            "this is an F test, which has neither a direction nor variance smoothing. Remove that option."
+        )
 
 
 def map_problems(options: GroupOptions, name: str, study: Study) -> Iterator[str]:

@@ -18,7 +18,9 @@ def rsa_problems(options: RsaOptions, name: str, study: Study) -> Iterator[str]:
             for folder in filter(None, (matrix.hmax, matrix.patches_from)):
                 image_files(folder)
         elif matrix.kind in ("file", "features", "categories"):
-            for subject in subjects if "{subject}" in str(matrix.file or matrix.features) else subjects[:1]:
+            for subject in (
+                subjects if "{subject}" in str(matrix.file or matrix.features) else subjects[:1]
+            ):
                 given_matrix(matrix, subject)
         elif matrix.analysis is not None and matrix.analysis not in sources:
             yield f"{key}: there is no MCPA analysis '{matrix.analysis}'. {nearest(matrix.analysis, list(sources))}"

@@ -20,15 +20,25 @@ def header_of(study: Study, path: str) -> Header:
 
 def timing_of(study: Study, run: Run) -> Timing:
     header = header_of(study, run.bold)
-    return study.remembered(("timing", run.bold, run.tr), lambda: Timing.of(run, header.tr, header.tr_has_unit))
+    return study.remembered(
+        ("timing", run.bold, run.tr), lambda: Timing.of(run, header.tr, header.tr_has_unit)
+    )
 
 
 def confounds_of(study: Study, run: Run) -> Confounds | None:
-    return None if run.confounds is None else Confounds(run.confounds, run.confounds_sidecar, study.config.data.motion)
+    return (
+        None
+        if run.confounds is None
+        else Confounds(run.confounds, run.confounds_sidecar, study.config.data.motion)
+    )
 
 
 def usable_runs(study: Study, subject: str) -> list[Run]:
-    return [run for run in study.inputs.runs.get(subject, []) if study.excluded_by_user(subject, run.entities) is None]
+    return [
+        run
+        for run in study.inputs.runs.get(subject, [])
+        if study.excluded_by_user(subject, run.entities) is None
+    ]
 
 
 def run_problems(study: Study, subject: str, run: Run) -> Iterator[str]:
@@ -38,7 +48,9 @@ def run_problems(study: Study, subject: str, run: Run) -> Iterator[str]:
         return
     timing_of(study, run)
     if run.mask is not None:
-        study.remembered(("mask", run.mask, header.grid.key), lambda: read_mask(str(run.mask), header.grid).any())
+        study.remembered(
+            ("mask", run.mask, header.grid.key), lambda: read_mask(str(run.mask), header.grid).any()
+        )
     for image in filter(None, (run.white_matter, run.csf, run.grey_matter, run.anatomy)):
         header_of(study, image)
     confounds = confounds_of(study, run)
@@ -47,7 +59,9 @@ def run_problems(study: Study, subject: str, run: Run) -> Iterator[str]:
     if len(confounds) != header.volumes:
         yield f"{confounds.path}: it has {len(confounds)} rows, and {run.bold} has {header.volumes} volumes. Check that they belong together."
     elif confounds.motion() is not None and not confounds.motion_is_ordered:
-        note("Motion files without a header give no framewise displacement until `data.motion.order` states their columns.")
+        note(
+            "Motion files without a header give no framewise displacement until `data.motion.order` states their columns."
+        )
 
 
 def grid_problems(study: Study, runs: list[Run]) -> Iterator[str]:
@@ -86,7 +100,9 @@ def copies(study: Study) -> dict[tuple[str, str], str]:
                 if files:
                     path = max(files, key=lambda file: file.stat().st_size)
                     earlier = alike[_fingerprint(path)]
-                    if same := next((p for p in earlier if filecmp.cmp(p, path, shallow=False)), None):
+                    if same := next(
+                        (p for p in earlier if filecmp.cmp(p, path, shallow=False)), None
+                    ):
                         found[subject, run.name] = same.as_posix()
                     else:
                         earlier.append(path)

@@ -42,23 +42,38 @@ def selection_problems(options: PatternAnalysis, name: str, study: Study) -> Ite
     for key, region in regions.items():
         if region.kind not in _REGION_KINDS[kind]:
             yield f"the region '{key}' is defined by `{region.kind}`, which does not suit `data.{kind}`. Redefine it."
-        elif region.kind == "grey_matter" and not all(sources[s][0].grey_matter for s in study.scanned):
+        elif region.kind == "grey_matter" and not all(
+            sources[s][0].grey_matter for s in study.scanned
+        ):
             yield f"the region '{key}' needs a grey-matter map of every subject. Add the sheet's `grey_matter` column, or use a mask."
     if not study.subjects_of(name):
         names = listed(dict.fromkeys(source.name for own in sources.values() for source in own))
         yield f"`use` matches no run. The runs are: {names}."
     if kind == "recordings" and not study.rules_bring_software and find_spec("mne") is None:
         yield "recordings need MNE. Install it with `pip install mne`, or install mvconn with its `ephys` extra."
-    used = [s for subject in study.subjects_of(name) for s in sources[subject] if options.use.admits(s.entities)]
+    used = [
+        s
+        for subject in study.subjects_of(name)
+        for s in sources[subject]
+        if options.use.admits(s.entities)
+    ]
     for key in dict.fromkeys(region.localizer for region in regions.values() if region.localizer):
-        if shared := [source.name for source in used if study.config.localizers[key].use.admits(source.entities)]:
+        if shared := [
+            source.name
+            for source in used
+            if study.config.localizers[key].use.admits(source.entities)
+        ]:
             text = f"the localizer '{key}' shares runs with this analysis ({shared[0]}), which biases it."
             if options.allow_circular:
                 note(f"analyses.{name}: {text}")
             else:
                 yield f"{text} Separate them with `use`, or set `allow_circular: true`."
     learning = options.learning_runs()
-    if learning is not None and kind != "patterns" and any(learning.admits(source.entities) for source in used):
+    if (
+        learning is not None
+        and kind != "patterns"
+        and any(learning.admits(source.entities) for source in used)
+    ):
         yield "`components.use` includes runs that are analysed. Separate them with `use`."
 
 
@@ -69,30 +84,50 @@ def _check_regions(options: PatternAnalysis, study: Study, subject: str, grid: G
             study.remembered(key, lambda region=region: fixed_region(region, subject, grid).any())  # type: ignore[misc]
 
 
-def _checked_events(first_level: FirstLevel, study: Study, run: Run, blocks: str | int, *, needed: bool) -> list[Event]:
+def _checked_events(
+    first_level: FirstLevel, study: Study, run: Run, blocks: str | int, *, needed: bool
+) -> list[Event]:
     recipe, volumes = study.recipes[first_level.denoise], header_of(study, run.bold).volumes
     measured = promised(volumes, white_matter=bool(run.white_matter), csf=bool(run.csf))
     if recipe.motion or recipe.signals or recipe.compcor or recipe.columns:
         key = ("recipe", first_level.denoise, run.bold, run.confounds)
-        study.remembered(key, lambda: len(nuisance_regressors(recipe, run.bold, confounds_of(study, run), measured)))
+        study.remembered(
+            key,
+            lambda: len(nuisance_regressors(recipe, run.bold, confounds_of(study, run), measured)),
+        )
     if needed and run.events is None:
-        raise InputError(f"{run.bold}: it has no events file. Give one in the sheet or in `data.bids`, or leave the run out with `use`.")
+        raise InputError(
+            f"{run.bold}: it has no events file. Give one in the sheet or in `data.bids`, or leave the run out with `use`."
+        )
     has_task = run.events is not None and (needed or recipe.regress_task)
     tr = timing_of(study, run).require_tr(run.bold) if has_task or recipe.filters else 0
     if not has_task:
         return []
-    return within_run(read_events(str(run.events), first_level.condition_column, blocks), tr * volumes, str(run.events))
+    return within_run(
+        read_events(str(run.events), first_level.condition_column, blocks),
+        tr * volumes,
+        str(run.events),
+    )
 
 
 def _run_rows(options: PatternAnalysis, study: Study, subject: str) -> Iterator[Row]:
     every = usable_runs(study, subject)
     runs = [run for run in every if options.takes(run.entities)]
-    for key in {region.localizer for region in study.regions_behind(options.regions()).values()} - {None}:
+    for key in {region.localizer for region in study.regions_behind(options.regions()).values()} - {
+        None
+    }:
         localizer = study.config.localizers[str(key)]
         own = [run for run in every if localizer.use.admits(run.entities)]
-        labels = {e.label for run in own for e in _checked_events(localizer, study, run, "none", needed=True) if e.label}
+        labels = {
+            e.label
+            for run in own
+            for e in _checked_events(localizer, study, run, "none", needed=True)
+            if e.label
+        }
         for condition in (c for c in localizer.contrast if own and c not in labels):
-            raise InputError(f"localizers.{key}: no event is named '{condition}'. {nearest(condition, sorted(labels))}")
+            raise InputError(
+                f"localizers.{key}: no event is named '{condition}'. {nearest(condition, sorted(labels))}"
+            )
         for problem in grid_problems(study, [*runs[:1], *own]) if own else ():
             raise InputError(problem)
     if runs:
@@ -110,12 +145,16 @@ def _pattern_rows(options: PatternAnalysis, study: Study, subject: str) -> Itera
     column = options.condition_column if options.needs_events() else None
     for source in study.inputs.patterns[subject]:
         observations = read_observations(source, column, options.blocks)
-        stored = open_patterns(source.patterns, source.variable, len(observations), source.observations)
+        stored = open_patterns(
+            source.patterns, source.variable, len(observations), source.observations
+        )
         for name, region in study.regions_behind(options.regions()).items():
             if region.features is not None:
                 feature_columns(region, stored.features, source.patterns)
             if region.kind != "brain" and (stored.grid is None) != (region.features is not None):
-                raise InputError(f"{source.patterns}: the region '{name}' does not suit it. Images take masks, and arrays take `features`.")
+                raise InputError(
+                    f"{source.patterns}: the region '{name}' does not suit it. Images take masks, and arrays take `features`."
+                )
         if stored.grid is not None:
             _check_regions(options, study, subject, stored.grid)
         for row in observations:
@@ -131,7 +170,10 @@ def _recording_rows(options: PatternAnalysis, study: Study, subject: str) -> Ite
     from mvconn._study.recorded_events import recorded_events
 
     for source in study.inputs.recordings[subject]:
-        if options.use.admits(source.entities) and study.excluded_by_user(subject, source.entities) is None:
+        if (
+            options.use.admits(source.entities)
+            and study.excluded_by_user(subject, source.entities) is None
+        ):
             raw = open_recording(source.recording)
             events = recorded_events(source, raw, options.condition_column, options.blocks)
             for region in study.regions_behind(options.regions()).values():
@@ -139,10 +181,16 @@ def _recording_rows(options: PatternAnalysis, study: Study, subject: str) -> Ite
             yield from ((source, event.label, event.block) for event in events)
 
 
-def planned_observations(options: PatternAnalysis, study: Study, subject: str) -> dict[str, list[Any]]:
+def planned_observations(
+    options: PatternAnalysis, study: Study, subject: str
+) -> dict[str, list[Any]]:
     """The observations that a subject's tables promise; empty if the user excluded them all."""
     kind = options.kind(study)
-    rows = list({"runs": _run_rows, "patterns": _pattern_rows, "recordings": _recording_rows}[kind](options, study, subject))
+    rows = list(
+        {"runs": _run_rows, "patterns": _pattern_rows, "recordings": _recording_rows}[kind](
+            options, study, subject
+        )
+    )
     if not rows:
         return {}
     if not options.needs_events():
@@ -150,15 +198,33 @@ def planned_observations(options: PatternAnalysis, study: Study, subject: str) -
     labels = sorted({label for _, label, _ in rows if label is not None})
     for own in (options.groups() or {}).values():
         if not any(same_label(wanted, label) for wanted in own for label in labels):
-            raise InputError(f"no event or observation is named '{own[0]}'. {nearest(own[0], labels[:40])}")
+            raise InputError(
+                f"no event or observation is named '{own[0]}'. {nearest(own[0], labels[:40])}"
+            )
     conditions = {label: options.condition_of(label) for label in labels}
-    kept = [(source, conditions[label], block) for source, label, block in rows if label and conditions[label]]
+    kept = [
+        (source, conditions[label], block)
+        for source, label, block in rows
+        if label and conditions[label]
+    ]
     if kind == "runs" and options.betas in ("run", "session"):
-        unit = (lambda s: s.name) if options.betas == "run" else (lambda s: s.entities.get("session", ""))
+        unit = (
+            (lambda s: s.name)
+            if options.betas == "run"
+            else (lambda s: s.entities.get("session", ""))
+        )
         cells = dict.fromkeys((unit(source), condition) for source, condition, _ in kept)
-        return {"run": [run for run, _ in cells], "condition": [condition for _, condition in cells]}
-    planned: dict[str, list[Any]] = {"run": [s.name for s, *_ in kept], "condition": [c for _, c, _ in kept]}
+        return {
+            "run": [run for run, _ in cells],
+            "condition": [condition for _, condition in cells],
+        }
+    planned: dict[str, list[Any]] = {
+        "run": [s.name for s, *_ in kept],
+        "condition": [c for _, c, _ in kept],
+    }
     option = "none" if "blocks" in options.UNUSED else options.blocks
     stated = [None if option == "none" else block for *_, block in kept]
-    blocks = find_blocks(planned["run"], planned["condition"], stated, option, in_time_order=kind != "patterns")
+    blocks = find_blocks(
+        planned["run"], planned["condition"], stated, option, in_time_order=kind != "patterns"
+    )
     return planned if blocks is None else planned | {"block": blocks}

@@ -22,14 +22,19 @@ def find_problems(study: Study) -> list[str]:
         problems += _input_problems(study)
     known = set(problems)
     for name in study.analyses:
-        problems += [f"{study.origin}: analyses.{name}: {text}" for text in _analysis_problems(study, name, known)]
+        problems += [
+            f"{study.origin}: analyses.{name}: {text}"
+            for text in _analysis_problems(study, name, known)
+        ]
     return list(dict.fromkeys(problems))
 
 
 def _reference_problems(study: Study) -> Iterator[str]:
     config = study.config
     users = {f"analyses.{name}": analysis.regions() for name, analysis in study.analyses.items()}
-    users |= {f"rois.{name}": [*region.within, *region.exclude] for name, region in config.rois.items()}
+    users |= {
+        f"rois.{name}": [*region.within, *region.exclude] for name, region in config.rois.items()
+    }
     for user, names in users.items():
         for name in names:
             if name not in config.rois:
@@ -57,20 +62,28 @@ def _file_problems(source: Source) -> Iterator[str]:
 def _input_problems(study: Study) -> list[str]:
     inputs, problems = study.inputs, []
     if inputs.without_runs:
-        note(f"No run matches for {listed(f'sub-{s}' for s in inputs.without_runs)}, who are not in the cohort.")
+        note(
+            f"No run matches for {listed(f'sub-{s}' for s in inputs.without_runs)}, who are not in the cohort."
+        )
     for subject, rows in study.exclusions.items():
         sources: list[Source] = [*inputs.runs.get(subject, []), *inputs.recordings.get(subject, [])]
         for row in rows:
             others = subject in inputs.patterns or (not sources and subject in study.cohort)
             if not others and not any(row.covers(source.entities) for source in sources):
-                problems.append(f"{row.where}: this exclusion matches no run. Check its labels, or remove it.")
+                problems.append(
+                    f"{row.where}: this exclusion matches no run. Check its labels, or remove it."
+                )
     for subject in study.selected:
         for kind in (inputs.patterns, inputs.recordings, inputs.runs):
             for source in kind.get(subject, []):
                 if study.excluded_by_user(subject, source.entities) is None:
                     missing = list(_file_problems(source))
                     is_run = kind is inputs.runs and not missing
-                    problems += _caught(partial(run_problems, study, subject, source)) if is_run else missing
+                    problems += (
+                        _caught(partial(run_problems, study, subject, source))
+                        if is_run
+                        else missing
+                    )
     if not problems:
         warn_of_lengths(study)
         for later, earlier in copies(study).items():
@@ -85,7 +98,9 @@ def _analysis_problems(study: Study, name: str, known: set[str]) -> Iterator[str
     if own:
         return
     for key in analysis.group_tests():
-        yield from (f"tests.{key}: {text}" for text in _caught(partial(test_problems, study, name, key)))
+        yield from (
+            f"tests.{key}: {text}" for text in _caught(partial(test_problems, study, name, key))
+        )
     selected = set() if study.config.demo else set(study.selected)
     subjects_by_problem: dict[str, list[str]] = {}
     for subject in (subject for subject in study.subjects_of(name) if subject in selected):

@@ -5,8 +5,8 @@ from typing import Annotated, Literal, Self
 
 from pydantic import BeforeValidator, Field, SerializeAsAny, field_validator, model_validator
 
-from mvconn._study.options.analysis import Analysis
 from mvconn._options import Name, Options
+from mvconn._study.options.analysis import Analysis
 from mvconn._study.options.data import DataOptions
 from mvconn._study.options.denoising import Recipe, presets
 from mvconn._study.options.methods import parse_analysis
@@ -14,7 +14,6 @@ from mvconn._study.options.qc import QcOptions
 from mvconn._study.options.regions import Localizer, Region
 from mvconn._study.paths import RESERVED_NAMES, entity
 from mvconn._study.subjects import Label
-
 
 
 class Config(Options):
@@ -31,6 +30,10 @@ class Config(Options):
     )
     demo: bool = Field(
         default=False, description="Simulate the demo's data into `demo-data/` before analysing it."
+    )
+    figures: Literal["quick", "full"] = Field(
+        default="quick",
+        description="The size of the simulations of `snakemake figures`; `full` is the papers'.",
     )
     data: DataOptions = Field(description="Where the data are.")
     qc: QcOptions = Field(default=QcOptions(), description="Quality control and exclusions.")
@@ -58,7 +61,9 @@ class Config(Options):
                     f"analyses.{name}: '{name}' is a fixed folder's name. Choose another."
                 )
         if taken := set(self.denoising) & set(presets()):
-            raise ValueError(f"denoising: '{min(taken)}' is a preset. Choose another name, and make that its `base`.")
+            raise ValueError(
+                f"denoising: '{min(taken)}' is a preset. Choose another name, and make that its `base`."
+            )
         _refuse_clashes("rois", ((entity(name), name) for name in self.rois))
         _refuse_clashes("analyses", ((name, name) for name in self.analyses))
         return self

@@ -49,7 +49,11 @@ class FileFilter(RunFilter):
 class MotionFormat(Options):
     """How motion parameters are stored."""
 
-    order: Literal["fsl", "spm"] | list[Literal["trans_x", "trans_y", "trans_z", "rot_x", "rot_y", "rot_z"]] | None = Field(
+    order: (
+        Literal["fsl", "spm"]
+        | list[Literal["trans_x", "trans_y", "trans_z", "rot_x", "rot_y", "rot_z"]]
+        | None
+    ) = Field(
         default=None,
         description="The columns of a file without a header: `fsl` (rotations first), `spm` "
         "(translations first) or a list. Without it they are regressed out but give no FD.",
@@ -78,16 +82,21 @@ class DataOptions(Options):
         "`task`, `events`, `confounds`, `mask`, `tr`, `start_time`, `white_matter`, `csf`, "
         "`grey_matter` and `anatomy`.",
     )
-    fmriprep: str | None = Field(default=None, description="An fMRIPrep folder, in place of `runs`.")
+    fmriprep: str | None = Field(
+        default=None, description="An fMRIPrep folder, in place of `runs`."
+    )
     bids: str | None = Field(
-        default=None, description="The raw data, for events. By default the folder above `derivatives`."
+        default=None,
+        description="The raw data, for events. By default the folder above `derivatives`.",
     )
     space: str | None = Field(
         default=None,
         description="The space of the images, or `native`. Among several in an fMRIPrep folder, "
         "MNI152NLin2009cAsym by default. A name that starts with MNI turns on template figures.",
     )
-    filters: FileFilter = Field(default=FileFilter(), description="Which of fMRIPrep's files to use.")
+    filters: FileFilter = Field(
+        default=FileFilter(), description="Which of fMRIPrep's files to use."
+    )
     patterns: str | None = Field(
         default=None,
         description="A sheet of patterns made elsewhere: `subject`, `patterns` (4-D NIfTI, .npy or "
@@ -109,5 +118,7 @@ class DataOptions(Options):
         if self.runs and self.fmriprep:
             raise ValueError("`runs` and `fmriprep` both give the BOLD runs. Keep one.")
         if self.fmriprep is None and (stray := {"bids", "filters"} & self.model_fields_set):
-            raise ValueError(f"`{min(stray)}` applies only with `fmriprep`. Add that, or remove it.")
+            raise ValueError(
+                f"`{min(stray)}` applies only with `fmriprep`. Add that, or remove it."
+            )
         return self

@@ -25,9 +25,12 @@ class Recipe(Options):
     """A way to denoise each run. Alone, the defaults remove the mean and trend, and z-score."""
 
     base: str | None = Field(default=None, description="A preset to start from.")
-    detrend: int | None = Field(default=1, ge=0, le=10, description="The polynomial's order; 0 removes the mean.")
+    detrend: int | None = Field(
+        default=1, ge=0, le=10, description="The polynomial's order; 0 removes the mean."
+    )
     motion: Literal[0, 6, 12, 24] = Field(
-        default=0, description="Motion parameters; 12 adds their derivatives, and 24 the squares of both."
+        default=0,
+        description="Motion parameters; 12 adds their derivatives, and 24 the squares of both.",
     )
     signals: list[Literal["white_matter", "csf", "global_signal"]] = Field(
         default=[], description="Mean signals, expanded like the motion parameters."
@@ -37,15 +40,22 @@ class Recipe(Options):
         description="Components of `white_matter`, `csf` or both `combined`. They come from the "
         "confounds file, with its cosines, or else from the tissue masks.",
     )
-    columns: list[str] = Field(default=[], description="More columns of the confounds file; `*` is a wildcard.")
-    optional: bool = Field(default=False, description="Go on without motion, signals or components that a run lacks.")
-    derivatives: Literal["backward", "central"] = Field(default="backward", description="CONN's are `central`.")
+    columns: list[str] = Field(
+        default=[], description="More columns of the confounds file; `*` is a wildcard."
+    )
+    optional: bool = Field(
+        default=False, description="Go on without motion, signals or components that a run lacks."
+    )
+    derivatives: Literal["backward", "central"] = Field(
+        default="backward", description="CONN's are `central`."
+    )
     outliers: Outliers = Field(default=Outliers(), description="For `scrub`.")
     scrub: Literal["none", "regress", "censor"] = Field(
         default="none", description="Give each outlier scan a regressor, or leave it out."
     )
     dummy_scans: NonNegativeInt | Literal["auto"] = Field(
-        default="auto", description="Leading volumes to leave out; `auto` takes those that fMRIPrep flags."
+        default="auto",
+        description="Leading volumes to leave out; `auto` takes those that fMRIPrep flags.",
     )
     high_pass: PositiveFloat | None = Field(default=None, description="In Hz.")
     low_pass: PositiveFloat | None = Field(default=None, description="In Hz.")
@@ -60,7 +70,9 @@ class Recipe(Options):
     )
     smoothing: float = Field(default=0, ge=0, description="FWHM in mm, within the brain mask.")
     standardize: bool = Field(default=True, description="Z-score each voxel in each run.")
-    min_dof: float = Field(default=10, ge=0, description="A run with fewer degrees of freedom left is not used.")
+    min_dof: float = Field(
+        default=10, ge=0, description="A run with fewer degrees of freedom left is not used."
+    )
 
     @model_validator(mode="before")
     @classmethod

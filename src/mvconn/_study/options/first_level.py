@@ -17,6 +17,10 @@ class FirstLevel(Options):
         default="default",
         description="`none`, `default`, `compcor`, `conn`, `24p`, `36p`, or a name under `denoising`. For BOLD runs only.",
     )
-    condition_column: Text = Field(default="trial_type", description="The column that names the conditions.")
-    hrf: Literal["glover", "spm", "none"] = Field(default="glover", description="The haemodynamic response.")
+    condition_column: Text = Field(
+        default="trial_type", description="The column that names the conditions."
+    )
+    hrf: Literal["glover", "spm", "none"] = Field(
+        default="glover", description="The haemodynamic response."
+    )
     epochs: Epochs = Field(default=Epochs(), description="For recordings only.")

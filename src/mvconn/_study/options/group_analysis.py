@@ -24,7 +24,9 @@ class GroupOptions(Analysis):
     maps: str = Field(
         description="A path with `{subject}` in it, or a sheet of `subject`, `map` and optionally `condition`."
     )
-    mask: str | None = Field(default=None, description="By default the voxels that are finite and not zero in every map.")
+    mask: str | None = Field(
+        default=None, description="By default the voxels that are finite and not zero in every map."
+    )
 
     def has_maps(self, study: Study) -> bool:
         return True
@@ -36,13 +38,19 @@ class GroupOptions(Analysis):
     def _files(self, study: Study) -> dict[str, dict[str, str]]:
         if "{subject}" in self.maps:
             pattern = Path(self.maps).expanduser().as_posix()
-            return {subject: {"": pattern.replace("{subject}", subject)} for subject in study.cohort}
+            return {
+                subject: {"": pattern.replace("{subject}", subject)} for subject in study.cohort
+            }
         table, rows = read_sheet(self.maps, ["map"], [], ["condition"])
         files: dict[str, dict[str, str]] = {}
-        for line, row, condition in zip(table.lines, rows, table.optional("condition"), strict=True):
+        for line, row, condition in zip(
+            table.lines, rows, table.optional("condition"), strict=True
+        ):
             own = files.setdefault(row["subject"], {})
             if (condition or "") in own:
-                raise InputError(f"{table.path}, line {line}: sub-{row['subject']} has two maps. Give each a `condition`.")
+                raise InputError(
+                    f"{table.path}, line {line}: sub-{row['subject']} has two maps. Give each a `condition`."
+                )
             own[condition or ""] = row["map"]
         return files
 

@@ -23,9 +23,12 @@ class Components(Options):
 
     use: RunFilter = Field(description="Those runs.")
     candidates: PositiveInt | None = Field(
-        default=None, description="Take the `n_pcs` most repeatable of this many; the paper takes 10 of 50."
+        default=None,
+        description="Take the `n_pcs` most repeatable of this many; the paper takes 10 of 50.",
     )
-    condition_column: Text | None = Field(default=None, description="What counts as a repeat, if not the analysis's column.")
+    condition_column: Text | None = Field(
+        default=None, description="What counts as a repeat, if not the analysis's column."
+    )
 
 
 class McpaOptions(PairAnalysis):
@@ -35,20 +38,30 @@ class McpaOptions(PairAnalysis):
     MEASURES: ClassVar[tuple[str, ...]] = ("dprime", "accuracy", "interaction_f", "correlation")
 
     variant: Literal["robust", "published"] = Field(
-        default="robust", description="`published` is the authors' program, which local means can fool."
+        default="robust",
+        description="`published` is the authors' program, which local means can fool.",
     )
     n_pcs: PositiveInt | Share | None = Field(
-        default=10, description="Label-blind components per region: a number, a share of the variance, or `null` for no PCA."
+        default=10,
+        description="Label-blind components per region: a number, a share of the variance, or `null` for no PCA.",
     )
     components: Components | None = Field(default=None, description="Learn them from other runs.")
     condition_pca: Share | None = Field(
-        default=None, description="The authors' PCA within each fold and condition, as a share of the variance."
+        default=None,
+        description="The authors' PCA within each fold and condition, as a share of the variance.",
     )
-    n_canonical: PositiveInt | None = Field(default=None, description="Canonical pairs; by default all that the data carry.")
-    shrinkage: float = Field(default=0, ge=0, lt=1, description="Of each covariance; 0.5 helps with few trials.")
-    folds: Literal["run", "trial"] | None = Field(default=None, description="By default runs, where there are several.")
+    n_canonical: PositiveInt | None = Field(
+        default=None, description="Canonical pairs; by default all that the data carry."
+    )
+    shrinkage: float = Field(
+        default=0, ge=0, lt=1, description="Of each covariance; 0.5 helps with few trials."
+    )
+    folds: Literal["run", "trial"] | None = Field(
+        default=None, description="By default runs, where there are several."
+    )
     baselines: list[Literal["mvpa", "ppi", "informational", "distance"]] = Field(
-        default=[], description="Naive Bayes in each region, PPI, informational connectivity, distance correlation."
+        default=[],
+        description="Naive Bayes in each region, PPI, informational connectivity, distance correlation.",
     )
     test_windows: list[tuple[float, float]] = Field(
         default=[], description="For recordings: stretches, in seconds, whose mean is tested too."
@@ -59,7 +72,11 @@ class McpaOptions(PairAnalysis):
         learned = self.components
         if learned and self.n_pcs is None:
             raise ValueError("`components` needs `n_pcs`. Set it.")
-        if learned and learned.candidates and not (isinstance(self.n_pcs, int) and self.n_pcs <= learned.candidates):
+        if (
+            learned
+            and learned.candidates
+            and not (isinstance(self.n_pcs, int) and self.n_pcs <= learned.candidates)
+        ):
             raise ValueError("with `candidates`, `n_pcs` must be a whole number that is no larger.")
         return self
 
@@ -68,7 +85,10 @@ class McpaOptions(PairAnalysis):
 
     def model_names(self) -> list[str]:
         named = {"mvpa": ["mvpa_source", "mvpa_target"]}
-        return [self.variant, *(model for name in self.baselines for model in named.get(name, [name]))]
+        return [
+            self.variant,
+            *(model for name in self.baselines for model in named.get(name, [name])),
+        ]
 
     def problems(self, name: str, study: Study) -> Iterator[str]:
         yield from super().problems(name, study)
@@ -87,7 +107,9 @@ class McpaOptions(PairAnalysis):
 
         if planned:
             content = np.arange(len(planned["run"]))[:, None]
-            trials = Trials(planned["condition"], content, runs=planned["run"], blocks=planned.get("block"))
+            trials = Trials(
+                planned["condition"], content, runs=planned["run"], blocks=planned.get("block")
+            )
             with warnings.catch_warnings(action="ignore"):  # the job says it with the final counts
                 trials.folds(by_run=trials.by_run(self.folds), balanced=False)
                 if self.permutations:

@@ -3,8 +3,8 @@
 from importlib import import_module
 from typing import Any
 
-from mvconn._study.options.analysis import Analysis
 from mvconn._options import nearest
+from mvconn._study.options.analysis import Analysis
 
 METHODS = {
     "mcpa": "McpaOptions",

@@ -32,30 +32,53 @@ class MvpdOptions(PairAnalysis):
 
     OBSERVATIONS: ClassVar[Literal["series", "trials"]] = "series"
     UNUSED: ClassVar[tuple[str, ...]] = ("conditions", "betas", "blocks", "center_runs", "epochs")
-    MEASURES: ClassVar[tuple[str, ...]] = ("variance_explained", "variance_explained_clipped", "r_squared")
+    MEASURES: ClassVar[tuple[str, ...]] = (
+        "variance_explained",
+        "variance_explained_clipped",
+        "r_squared",
+    )
 
     models: Annotated[list[Model], BeforeValidator(as_list)] = Field(
-        default=["ridge_cv"], validate_default=True, min_length=1, description="Names, or names with parameters."
+        default=["ridge_cv"],
+        validate_default=True,
+        min_length=1,
+        description="Names, or names with parameters.",
     )
-    leave: PositiveInt = Field(default=1, description="Each fold tests on this many consecutive runs.")
-    split: PositiveInt = Field(default=1, description="Cut each run into this many blocks, which then count as runs.")
+    leave: PositiveInt = Field(
+        default=1, description="Each fold tests on this many consecutive runs."
+    )
+    split: PositiveInt = Field(
+        default=1, description="Cut each run into this many blocks, which then count as runs."
+    )
     gap: NonNegativeInt = Field(default=10, description="Volumes left out between those blocks.")
-    lags: list[int] = Field(default=[0], min_length=1, description="Predict volume t from the source at t - lag.")
-    permutations: int = Field(default=200, ge=0, le=1_000_000, description="Null draws per subject; 0 gives no p-values.")
-    shard_size: int = Field(default=100, ge=1, description="Null draws per job. It never changes a result.")
+    lags: list[int] = Field(
+        default=[0], min_length=1, description="Predict volume t from the source at t - lag."
+    )
+    permutations: int = Field(
+        default=200, ge=0, le=1_000_000, description="Null draws per subject; 0 gives no p-values."
+    )
+    shard_size: int = Field(
+        default=100, ge=1, description="Null draws per job. It never changes a result."
+    )
     surrogates: Literal["shift", "phase"] = Field(
-        default="shift", description="Each draw shifts the source within runs, or randomises its phases."
+        default="shift",
+        description="Each draw shifts the source within runs, or randomises its phases.",
     )
     null_models: list[str] | None = Field(
         default=None,
         description="The models that get a null. Each draw refits every fold, so by default the "
         "networks, the lasso and your own models get none.",
     )
-    fold_jobs: PositiveInt = Field(default=1, description="Share each network's folds among this many jobs.")
+    fold_jobs: PositiveInt = Field(
+        default=1, description="Share each network's folds among this many jobs."
+    )
     gpu: bool = Field(default=False, description="Ask the cluster for a GPU for each network job.")
-    save: list[Literal["predictions", "weights"]] = Field(default=[], description="More to keep of each fold.")
+    save: list[Literal["predictions", "weights"]] = Field(
+        default=[], description="More to keep of each fold."
+    )
     compare_voxels: VoxelwiseComparison | None = Field(
-        default=None, description="Compare the models at each voxel across subjects; `{}` takes the defaults."
+        default=None,
+        description="Compare the models at each voxel across subjects; `{}` takes the defaults.",
     )
 
     @model_validator(mode="after")
@@ -65,7 +88,9 @@ class MvpdOptions(PairAnalysis):
             raise ValueError("two models have the same name. Give each a `label`.")
         for title in self.null_models or ():
             if title not in titles:
-                raise ValueError(f"null_models: '{title}' is not under `models`. {nearest(title, titles)}")
+                raise ValueError(
+                    f"null_models: '{title}' is not under `models`. {nearest(title, titles)}"
+                )
         return self
 
     def model_names(self) -> list[str]:
@@ -80,10 +105,16 @@ class MvpdOptions(PairAnalysis):
         return all(study.config.rois[target].kind != "features" for _, target in self.pairs)
 
     def _part(self, models: list[Model], without: tuple[str, ...], **detail: int) -> Part:
-        options = self.settings(without=(*without, "null_models", "fold_jobs", "gpu", "compare_voxels"))
+        options = self.settings(
+            without=(*without, "null_models", "fold_jobs", "gpu", "compare_voxels")
+        )
         options["models"] = [model.model_dump(mode="json", exclude_unset=True) for model in models]
         if any(model.is_network for model in models):
-            return Part(options, detail, Needs("nn", gpu=self.gpu, megabytes=3000, minutes=240, minutes_per_gb=240))
+            return Part(
+                options,
+                detail,
+                Needs("nn", gpu=self.gpu, megabytes=3000, minutes=240, minutes_per_gb=240),
+            )
         return Part(options, detail)
 
     def parts(self) -> dict[str, Part]:
@@ -94,7 +125,9 @@ class MvpdOptions(PairAnalysis):
         for model in self.models:
             jobs = self.fold_jobs if model.is_network else int(model.is_iterative)
             for job in range(jobs):
-                parts[f"{model.title}-{job + 1}"] = self._part([model], without, first=job, step=jobs)
+                parts[f"{model.title}-{job + 1}"] = self._part(
+                    [model], without, first=job, step=jobs
+                )
         return parts
 
     def draws(self) -> int:
@@ -111,13 +144,19 @@ class MvpdOptions(PairAnalysis):
         tests = {}
         for pair in self.pairs:
             prefix = "-".join(map(entity, pair))
-            contests = {f"{a}-vs-{b}": ([a], [b], prefix) for a, b in permutations(networks or linear, 2)}
+            contests = {
+                f"{a}-vs-{b}": ([a], [b], prefix) for a, b in permutations(networks or linear, 2)
+            }
             if networks and linear:
                 contests["networks-vs-linear"] = networks, linear, None  # type: ignore[assignment]
             for name, (better, worse, family) in contests.items():
                 tests[f"{prefix}_{name}"] = GroupTest(
-                    model=better, pair=pair, minus=Values(model=worse), tail="greater",
-                    family=family and family[:64], **self.compare_voxels.model_dump(),
+                    model=better,
+                    pair=pair,
+                    minus=Values(model=worse),
+                    tail="greater",
+                    family=family and family[:64],
+                    **self.compare_voxels.model_dump(),
                 )
         return tests | self.tests
 
@@ -129,5 +168,9 @@ class MvpdOptions(PairAnalysis):
 
     def design_problems(self, planned: Mapping[str, list[Any]]) -> Iterator[str]:
         neediest = max(self.models, key=lambda model: model.fewest_training_runs)
-        if planned and (shortage := shortage_of_runs(neediest, len(set(planned["run"])) * self.split, self.leave)):
+        if planned and (
+            shortage := shortage_of_runs(
+                neediest, len(set(planned["run"])) * self.split, self.leave
+            )
+        ):
             yield shortage

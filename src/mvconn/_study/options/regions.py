@@ -4,7 +4,14 @@ import re
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import BeforeValidator, Field, NonNegativeInt, PositiveFloat, PositiveInt, model_validator
+from pydantic import (
+    BeforeValidator,
+    Field,
+    NonNegativeInt,
+    PositiveFloat,
+    PositiveInt,
+    model_validator,
+)
 
 from mvconn._options import Name, Options, Text
 from mvconn._study.options.data import Labels, as_list
@@ -34,7 +41,9 @@ def _as_points(value: Any) -> Any:
 class Localizer(FirstLevel):
     """A contrast on runs of its own."""
 
-    contrast: dict[Text, float] = Field(min_length=1, description="A weight for each condition, by name.")
+    contrast: dict[Text, float] = Field(
+        min_length=1, description="A weight for each condition, by name."
+    )
 
     @model_validator(mode="after")
     def _prefers_something(self) -> Self:
@@ -55,14 +64,24 @@ class Region(Options):
     sphere: Annotated[list[tuple[float, float, float]] | None, BeforeValidator(_as_points)] = Field(
         default=None, min_length=1, description="A centre in mm, or a list of them."
     )
-    radius: PositiveFloat = Field(default=9, description="In mm: of `sphere`, or of the spheres at a localizer's peaks.")
+    radius: PositiveFloat = Field(
+        default=9, description="In mm: of `sphere`, or of the spheres at a localizer's peaks."
+    )
     grey_matter: float | None = Field(
-        default=None, gt=0, lt=1, description="Where the cohort's mean grey-matter probability exceeds this."
+        default=None,
+        gt=0,
+        lt=1,
+        description="Where the cohort's mean grey-matter probability exceeds this.",
     )
     brain: Literal[True] | None = Field(default=None, description="Every usable voxel.")
     localizer: Name | None = Field(default=None, description="A name under `localizers`.")
-    within: Names = Field(default=[], description="Regions to search, such as one per hemisphere; by default the brain.")
-    voxels: PositiveInt | None = Field(default=None, description="How many voxels a localizer selects.")
+    within: Names = Field(
+        default=[],
+        description="Regions to search, such as one per hemisphere; by default the brain.",
+    )
+    voxels: PositiveInt | None = Field(
+        default=None, description="How many voxels a localizer selects."
+    )
     select: Literal["top", "spheres", "grow"] = Field(
         default="top",
         description="`top`: the highest t anywhere within. `spheres`: the highest t in spheres at "
@@ -74,9 +93,12 @@ class Region(Options):
         description="Columns of imported arrays, from 0: a list, ranges such as `0-99, 150-199` "
         "(ends included), or `all`.",
     )
-    channels: Labels = Field(default=None, min_length=1, description="Channel names; `*` is a wildcard.")
+    channels: Labels = Field(
+        default=None, min_length=1, description="Channel names; `*` is a wildcard."
+    )
     combine: Literal["stack", "average"] = Field(
-        default="stack", description="Keep each channel's features, or average the channels' signals."
+        default="stack",
+        description="Keep each channel's features, or average the channels' signals.",
     )
     min_dprime: float = Field(
         default=1,
@@ -93,7 +115,9 @@ class Region(Options):
             raise ValueError(f"`{min(stray)}` does not go with `{self.kind}`. Remove one of them.")
         if self.kind in _REQUIRED and _REQUIRED[self.kind] not in given:
             raise ValueError(f"`{self.kind}` also needs `{_REQUIRED[self.kind]}`. Add it.")
-        if isinstance(self.features, str) and not re.fullmatch(r"all|\d+(-\d+)?(, *\d+(-\d+)?)*", self.features):
+        if isinstance(self.features, str) and not re.fullmatch(
+            r"all|\d+(-\d+)?(, *\d+(-\d+)?)*", self.features
+        ):
             raise ValueError("features must be a list of numbers, ranges such as '0-99', or 'all'.")
         return self
 
@@ -103,7 +127,11 @@ class Region(Options):
 
     def image(self, subject: str) -> str | None:
         path = self.mask or self.atlas
-        return None if path is None else Path(path.replace("{subject}", subject)).expanduser().as_posix()
+        return (
+            None
+            if path is None
+            else Path(path.replace("{subject}", subject)).expanduser().as_posix()
+        )
 
     @property
     def is_per_subject(self) -> bool:

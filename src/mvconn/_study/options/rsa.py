@@ -31,21 +31,39 @@ class Matrix(Options):
     metric: Literal["correlation", "euclidean", "crossnobis"] = Field(
         default="correlation", description="For `region`, or `features`."
     )
-    whiten: bool = Field(default=True, description="For crossnobis: use the shrunken noise covariance.")
-    analysis: Name | None = Field(default=None, description="From this MCPA analysis.")
-    pair: tuple[Name, Name] | None = Field(default=None, description="Its [source, target], if it has several.")
-    model: Literal["mcpa", "mvpa_source", "mvpa_target"] = Field(default="mcpa", description="MCPA itself, or its MVPA baseline.")
-    measure: Literal["accuracy", "dprime"] = Field(default="accuracy", description="Which of its matrices.")
-    file: str | None = Field(
-        default=None, description="A square table with the conditions in its header and first column. `{subject}` may stand in the path."
+    whiten: bool = Field(
+        default=True, description="For crossnobis: use the shrunken noise covariance."
     )
-    features: str | None = Field(default=None, description="A table with `condition` and a column per feature.")
+    analysis: Name | None = Field(default=None, description="From this MCPA analysis.")
+    pair: tuple[Name, Name] | None = Field(
+        default=None, description="Its [source, target], if it has several."
+    )
+    model: Literal["mcpa", "mvpa_source", "mvpa_target"] = Field(
+        default="mcpa", description="MCPA itself, or its MVPA baseline."
+    )
+    measure: Literal["accuracy", "dprime"] = Field(
+        default="accuracy", description="Which of its matrices."
+    )
+    file: str | None = Field(
+        default=None,
+        description="A square table with the conditions in its header and first column. `{subject}` may stand in the path.",
+    )
+    features: str | None = Field(
+        default=None, description="A table with `condition` and a column per feature."
+    )
     categories: dict[Text, list[Text]] | None = Field(
         default=None, description="Conditions by category: 0 within one, and 1 between."
     )
-    hmax: str | None = Field(default=None, description="A folder of equally large images, each named after its condition.")
-    layer: Literal["S1", "C1", "S2", "C2", "S1-C1", "S2-C2"] = Field(default="C2", description="Of HMAX.")
-    patches_from: str | None = Field(default=None, description="Another folder to take HMAX's S2 patches from.")
+    hmax: str | None = Field(
+        default=None,
+        description="A folder of equally large images, each named after its condition.",
+    )
+    layer: Literal["S1", "C1", "S2", "C2", "S1-C1", "S2-C2"] = Field(
+        default="C2", description="Of HMAX."
+    )
+    patches_from: str | None = Field(
+        default=None, description="Another folder to take HMAX's S2 patches from."
+    )
     patches: PositiveInt = Field(default=1000, description="How many.")
 
     @model_validator(mode="after")
@@ -64,7 +82,11 @@ class Matrix(Options):
 
     def table(self, subject: str) -> str | None:
         path = self.file or self.features
-        return None if path is None else Path(path.replace("{subject}", subject)).expanduser().as_posix()
+        return (
+            None
+            if path is None
+            else Path(path.replace("{subject}", subject)).expanduser().as_posix()
+        )
 
 
 class RsaOptions(PatternAnalysis):
@@ -73,14 +95,31 @@ class RsaOptions(PatternAnalysis):
     UNUSED: ClassVar[tuple[str, ...]] = ("blocks", "epochs")
     MEASURES: ClassVar[tuple[str, ...]] = ("correlation",)
 
-    betas: Literal["lss", "lsa", "run", "session"] = Field(default="run", description="As in `mcpa`.")
+    betas: Literal["lss", "lsa", "run", "session"] = Field(
+        default="run", description="As in `mcpa`."
+    )
     matrices: dict[Name, Matrix] = Field(min_length=1, description="The data's matrices, by name.")
-    models: dict[Name, Matrix] = Field(default={}, description="Matrices that each of those is compared with.")
-    connectivity: list[tuple[Name, Name]] = Field(default=[], description="Pairs of `matrices` to compare with each other.")
-    differences: list[tuple[Name, Name]] = Field(default=[], description="Pairs of `models`: does the first fit better?")
-    comparison: Literal["spearman", "pearson", "kendall"] = Field(default="spearman", description="Kendall's is tau-a.")
-    permutations: int = Field(default=1000, ge=0, le=1_000_000, description="Of the conditions, per subject.")
-    bootstrap: int = Field(default=1000, ge=0, le=100_000, description="Resamples of the conditions, for `differences`.")
+    models: dict[Name, Matrix] = Field(
+        default={}, description="Matrices that each of those is compared with."
+    )
+    connectivity: list[tuple[Name, Name]] = Field(
+        default=[], description="Pairs of `matrices` to compare with each other."
+    )
+    differences: list[tuple[Name, Name]] = Field(
+        default=[], description="Pairs of `models`: does the first fit better?"
+    )
+    comparison: Literal["spearman", "pearson", "kendall"] = Field(
+        default="spearman", description="Kendall's is tau-a."
+    )
+    permutations: int = Field(
+        default=1000, ge=0, le=1_000_000, description="Of the conditions, per subject."
+    )
+    bootstrap: int = Field(
+        default=1000,
+        ge=0,
+        le=100_000,
+        description="Resamples of the conditions, for `differences`.",
+    )
 
     @model_validator(mode="after")
     def _names_exist(self) -> Self:
@@ -89,14 +128,20 @@ class RsaOptions(PatternAnalysis):
         for option, known in (("connectivity", self.matrices), ("differences", self.models)):
             for name in (name for pair in getattr(self, option) for name in pair):
                 if name not in known:
-                    raise ValueError(f"{option}: '{name}' is not defined. {nearest(name, list(known))}")
+                    raise ValueError(
+                        f"{option}: '{name}' is not defined. {nearest(name, list(known))}"
+                    )
         return self
 
     def everything(self) -> dict[str, Matrix]:
         return self.matrices | self.models
 
     def comparisons(self) -> list[tuple[str, str]]:
-        return list(dict.fromkeys([*((a, b) for a in self.matrices for b in self.models), *self.connectivity]))
+        return list(
+            dict.fromkeys(
+                [*((a, b) for a in self.matrices for b in self.models), *self.connectivity]
+            )
+        )
 
     def regions(self) -> list[str]:
         return list(dict.fromkeys(m.region for m in self.everything().values() if m.region))
@@ -107,7 +152,10 @@ class RsaOptions(PatternAnalysis):
     def covered(self, study: Study) -> list[str]:
         subjects = super().covered(study) if self.regions() else study.cohort
         for matrix in self.everything().values():
-            if matrix.analysis and getattr(study.analyses.get(matrix.analysis), "method", None) == "mcpa":
+            if (
+                matrix.analysis
+                and getattr(study.analyses.get(matrix.analysis), "method", None) == "mcpa"
+            ):
                 shared = set(study.subjects_of(matrix.analysis))
                 subjects = [subject for subject in subjects if subject in shared]
         return subjects
@@ -126,5 +174,7 @@ class RsaOptions(PatternAnalysis):
     def design_problems(self, planned: Mapping[str, list[Any]]) -> Iterator[str]:
         if len(set(planned["condition"])) < 3:
             yield "RSA needs three or more conditions. Check `conditions`."
-        if len(set(planned["run"])) < 2 and any(m.metric == "crossnobis" for m in self.everything().values()):
+        if len(set(planned["run"])) < 2 and any(
+            m.metric == "crossnobis" for m in self.everything().values()
+        ):
             yield "crossnobis needs two or more runs. Use another metric."

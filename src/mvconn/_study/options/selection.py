@@ -24,12 +24,15 @@ class Selection(FirstLevel):
     """The observations of an analysis."""
 
     input: Kind | None = Field(
-        default=None, description="Which entry under `data` to use. By default it follows from the regions."
-    )
-    conditions: list[Text] | dict[Text, Annotated[list[Text], BeforeValidator(as_list)]] | None = Field(
         default=None,
-        description="The conditions to keep, or new ones as `name: [labels]`. All trials are "
-        "modelled either way.",
+        description="Which entry under `data` to use. By default it follows from the regions.",
+    )
+    conditions: list[Text] | dict[Text, Annotated[list[Text], BeforeValidator(as_list)]] | None = (
+        Field(
+            default=None,
+            description="The conditions to keep, or new ones as `name: [labels]`. All trials are "
+            "modelled either way.",
+        )
     )
     betas: Literal["lss", "lsa", "run", "session"] = Field(
         default="lss",
@@ -42,7 +45,9 @@ class Selection(FirstLevel):
         "consecutive trials, or `none`. `auto` takes a column `block`, or else streaks of one "
         "condition where those are far longer than chance.",
     )
-    center_runs: bool = Field(default=False, description="Subtract each run's mean pattern, blind to the labels.")
+    center_runs: bool = Field(
+        default=False, description="Subtract each run's mean pattern, blind to the labels."
+    )
 
     @field_validator("conditions")
     @classmethod
@@ -62,7 +67,9 @@ class Selection(FirstLevel):
         groups = self.groups()
         if label is None or groups is None:
             return label
-        return next((name for name, own in groups.items() if any(same_label(label, x) for x in own)), None)
+        return next(
+            (name for name, own in groups.items() if any(same_label(label, x) for x in own)), None
+        )
 
 
 class PatternAnalysis(Selection, Analysis):
@@ -74,12 +81,17 @@ class PatternAnalysis(Selection, Analysis):
     """Options of `Selection` that mean nothing for this method."""
 
     allow_circular: bool = Field(
-        default=False, description="Accept a localizer that shares runs with this analysis, which biases it."
+        default=False,
+        description="Accept a localizer that shares runs with this analysis, which biases it.",
     )
 
     def selection(self) -> dict[str, Any]:
         """The options of the extraction, which no other option reruns."""
-        chosen = {name for name, field in Selection.model_fields.items() if getattr(self, name) != field.default}
+        chosen = {
+            name
+            for name, field in Selection.model_fields.items()
+            if getattr(self, name) != field.default
+        }
         return self.model_dump(mode="json", include=chosen, exclude_defaults=True)
 
     def learning_runs(self) -> RunFilter | None:
@@ -96,10 +108,16 @@ class PatternAnalysis(Selection, Analysis):
     def kind(self, study: Study) -> Kind:
         if self.input is not None:
             return self.input
-        kinds = {study.config.rois[name].kind for name in self.regions() if name in study.config.rois}
+        kinds = {
+            study.config.rois[name].kind for name in self.regions() if name in study.config.rois
+        }
         if "channels" in kinds:
             return "recordings"
-        return "patterns" if "features" in kinds or (study.inputs.patterns and not study.inputs.runs) else "runs"
+        return (
+            "patterns"
+            if "features" in kinds or (study.inputs.patterns and not study.inputs.runs)
+            else "runs"
+        )
 
     def covered(self, study: Study) -> list[str]:
         kind = self.kind(study)
@@ -107,7 +125,9 @@ class PatternAnalysis(Selection, Analysis):
         return [
             subject
             for subject in study.cohort
-            if any(kind == "patterns" or self.use.admits(s.entities) for s in sources.get(subject, ()))
+            if any(
+                kind == "patterns" or self.use.admits(s.entities) for s in sources.get(subject, ())
+            )
         ]
 
     def problems(self, name: str, study: Study) -> Iterator[str]:

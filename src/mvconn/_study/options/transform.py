@@ -17,7 +17,9 @@ class Calibration(Options):
     """Monte Carlo curves that turn RDD and RDSV into a sparsity and a deformation."""
 
     draws: int = Field(default=1000, ge=2, le=1_000_000, description="Per level and noise level.")
-    shard_size: PositiveInt = Field(default=250, description="Draws per job. It never changes a result.")
+    shard_size: PositiveInt = Field(
+        default=250, description="Draws per job. It never changes a result."
+    )
     sparsity: list[Annotated[float, Field(ge=0, lt=100)]] = Field(
         default=list(SPARSITIES), min_length=2, description="Percentages of zero entries."
     )
@@ -28,7 +30,8 @@ class Calibration(Options):
         default=list(NOISE_LEVELS), min_length=2, description="The noise's share of the amplitude."
     )
     penalty: Literal["reselect", "observed"] = Field(
-        default="reselect", description="Choose it in each draw, as the authors' demos do, or keep the data's, as the paper does."
+        default="reselect",
+        description="Choose it in each draw, as the authors' demos do, or keep the data's, as the paper does.",
     )
 
     @field_validator("sparsity", "deformation", "noise")
@@ -43,17 +46,27 @@ class TransformOptions(PairAnalysis):
     UNUSED: ClassVar[tuple[str, ...]] = ("blocks", "center_runs", "epochs")
     MEASURES: ClassVar[tuple[str, ...]] = ("gof", "rdd", "rdsv", "lprd", "sparsity", "deformation")
 
-    betas: Literal["lss", "lsa", "run", "session"] = Field(default="run", description="As in `mcpa`. A stimulus's betas are averaged.")
+    betas: Literal["lss", "lsa", "run", "session"] = Field(
+        default="run", description="As in `mcpa`. A stimulus's betas are averaged."
+    )
     sessions: Literal["across", "within"] = Field(
         default="across",
         description="`across` maps each session's source to the others' target (odd and even runs "
         "if there is one session). `within` pools all, so shared noise counts as fit.",
     )
-    penalties: list[PositiveFloat] | None = Field(default=None, min_length=1, description="By default 0.01 to 1e5, ten per decade.")
-    folds: int | None = Field(default=None, ge=2, description="k-fold over stimuli, in place of leaving one out.")
-    partial: Annotated[list[Name], BeforeValidator(as_list)] = Field(default=[], description="Regions to partial out of both.")
+    penalties: list[PositiveFloat] | None = Field(
+        default=None, min_length=1, description="By default 0.01 to 1e5, ten per decade."
+    )
+    folds: int | None = Field(
+        default=None, ge=2, description="k-fold over stimuli, in place of leaving one out."
+    )
+    partial: Annotated[list[Name], BeforeValidator(as_list)] = Field(
+        default=[], description="Regions to partial out of both."
+    )
     partial_components: PositiveInt = Field(default=10, description="How many of their components.")
-    calibration: Calibration | None = Field(default=Calibration(), description="`null` leaves it out.")
+    calibration: Calibration | None = Field(
+        default=Calibration(), description="`null` leaves it out."
+    )
 
     def regions(self) -> list[str]:
         return list(dict.fromkeys([*super().regions(), *self.partial]))
@@ -67,7 +80,9 @@ class TransformOptions(PairAnalysis):
         if self.calibration is not None:
             levels = self.calibration.model_dump(exclude={"draws", "shard_size"})
             for name in shards(self.calibration.draws, self.calibration.shard_size):
-                parts[f"calibration-{name}"] = Part(options | {"calibration": levels}, {"draws": shard_bounds(name)})
+                parts[f"calibration-{name}"] = Part(
+                    options | {"calibration": levels}, {"draws": shard_bounds(name)}
+                )
         return parts
 
     def null_part(self) -> Part:

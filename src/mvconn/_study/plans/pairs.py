@@ -1,76 +1,102 @@
 """The jobs of the pair methods."""
 
-from collections.abc import Callable
 from typing import Any
 
-from mvconn._study.options.pair_analysis import Needs, PairAnalysis, Part
-from mvconn._study.planning import Wildcards, one_of, settings, shard_bounds, shards
+from mvconn._study.options.pair_analysis import PairAnalysis, Part
+from mvconn._study.planning import Job, Wildcards, shard_bounds, shards
 from mvconn._study.study import Study
 
 
-class PairPlan:
-    def __init__(self, study: Study) -> None:
-        self._study = study
-        self._analyses = study.analyses_of(PairAnalysis)
-        self._parts = {name: options.parts() for name, options in self._analyses.items()}
-        self._null_parts = {name: options.null_part() for name, options in self._analyses.items()}
-        self.names = one_of(self._analyses)
+def _options(study: Study, wildcards: Wildcards) -> PairAnalysis:
+    return study.analyses_of(PairAnalysis)[wildcards.analysis]
 
-    def _part(self, wildcards: Wildcards) -> Part:
-        name = wildcards.get("part")
-        if name is None:
-            return self._null_parts[wildcards.analysis]
-        return self._parts[wildcards.analysis][name]
 
-    def _settings(self, wildcards: Wildcards, **own: Any) -> str:
-        return settings(
-            analysis=wildcards.analysis,
-            subject=wildcards.subject,
-            seed=self._study.config.seed,
-            version=self._analyses[wildcards.analysis].VERSION,
-            **own,
-        )
+def _parts(study: Study, wildcards: Wildcards) -> dict[str, Part]:
+    return study.remembered(("parts", wildcards.analysis), _options(study, wildcards).parts)
 
-    def fit_settings(self, wildcards: Wildcards) -> str:
-        part = self._part(wildcards)
-        return self._settings(wildcards, options=part.options, part=part.detail)
 
-    def null_settings(self, wildcards: Wildcards) -> str:
-        draws = shard_bounds(wildcards.draws)
-        return self._settings(wildcards, options=self._part(wildcards).options, draws=draws)
+def part(study: Study, wildcards: Wildcards) -> Part:
+    """The piece of the fit that a job computes, or else that of a null shard."""
+    if wildcards.get("part") is not None:
+        return _parts(study, wildcards)[wildcards.part]
+    return study.remembered(("null", wildcards.analysis), _options(study, wildcards).null_part)
 
-    def merge_settings(self, wildcards: Wildcards) -> str:
-        options = self._analyses[wildcards.analysis].settings()
-        return self._settings(
-            wildcards, options=options, parts=list(self._parts[wildcards.analysis])
-        )
 
-    def fits(self, wildcards: Wildcards) -> list[str]:
-        analysis, subject = wildcards.analysis, wildcards.subject
-        return [self._study.paths.fit(analysis, subject, part) for part in self._parts[analysis]]
+def _job(study: Study, wildcards: Wildcards, **settings: Any) -> Job:
+    analysis, subject = wildcards.analysis, wildcards.subject
+    common = {
+        "analysis": analysis,
+        "subject": subject,
+        "seed": study.config.seed,
+        "version": study.analyses[analysis].VERSION,
+    }
+    return Job({"patterns": study.paths.patterns(analysis, subject)}, common | settings)
 
-    def shards(self, wildcards: Wildcards) -> list[str]:
-        options = self._analyses[wildcards.analysis]
-        return [
-            self._study.paths.null(wildcards.analysis, wildcards.subject, draws)
-            for draws in shards(options.draws(), options.shard_size)
-        ]
 
-    def subject_folders(self, wildcards: Wildcards) -> list[str]:
-        name = wildcards.analysis
-        return [self._study.paths.subject(name, s) for s in self._study.subjects_of(name)]
+def fit(study: Study, wildcards: Wildcards) -> Job:
+    own = part(study, wildcards)
+    return _job(study, wildcards, options=own.options, part=own.detail)
 
-    def summary_settings(self, wildcards: Wildcards) -> str:
-        options = self._study.analyses[wildcards.analysis]
-        return settings(analysis=wildcards.analysis, options=options.settings())
 
-    def need(self, pick: Callable[[Needs], Any]) -> Callable[[Wildcards], Any]:
-        return lambda wildcards: pick(self._part(wildcards).needs)
+def null_shard(study: Study, wildcards: Wildcards) -> Job:
+    return _job(
+        study,
+        wildcards,
+        options=part(study, wildcards).options,
+        draws=shard_bounds(wildcards.draws),
+    )
 
-    def megabytes(self, wildcards: Wildcards) -> float:
-        needs = self._part(wildcards).needs
-        return needs.megabytes + needs.megabytes_per_gb * self._study.gigabytes(wildcards.subject)
 
-    def minutes(self, wildcards: Wildcards) -> float:
-        needs = self._part(wildcards).needs
-        return needs.minutes + needs.minutes_per_gb * self._study.gigabytes(wildcards.subject)
+def fit_folders(study: Study, analysis: str, subject: str) -> list[str]:
+    parts = study.remembered(("parts", analysis), study.analyses_of(PairAnalysis)[analysis].parts)
+    return [study.paths.fit(analysis, subject, name) for name in parts]
+
+
+def null_folders(study: Study, analysis: str, subject: str) -> list[str]:
+    options = study.analyses_of(PairAnalysis)[analysis]
+    return [
+        study.paths.null(analysis, subject, draws)
+        for draws in shards(options.draws(), options.shard_size)
+    ]
+
+
+def merge(study: Study, wildcards: Wildcards) -> Job:
+    where = (study, wildcards.analysis, wildcards.subject)
+    job = _job(
+        study,
+        wildcards,
+        options=_options(study, wildcards).settings(),
+        parts=list(_parts(study, wildcards)),
+    )
+    return job | Job({"fits": fit_folders(*where), "shards": null_folders(*where)}, {})
+
+
+def summarise(study: Study, wildcards: Wildcards) -> Job:
+    name = wildcards.analysis
+    folders = [study.paths.subject(name, subject) for subject in study.subjects_of(name)]
+    return Job(
+        {"subjects": folders},
+        {"analysis": name, "seed": study.config.seed, "options": study.analyses[name].settings()},
+    )
+
+
+def megabytes(study: Study, wildcards: Wildcards) -> float:
+    needs = part(study, wildcards).needs
+    return needs.megabytes + needs.megabytes_per_gb * study.gigabytes(wildcards.subject)
+
+
+def minutes(study: Study, wildcards: Wildcards) -> float:
+    needs, draws = part(study, wildcards).needs, wildcards.get("draws")
+    hundreds = 1 if draws is None else max(1, len(range(*shard_bounds(draws))) / 100)
+    pairs = len(_options(study, wildcards).pairs)
+    return (needs.minutes + needs.minutes_per_gb * study.gigabytes(wildcards.subject)) * (
+        pairs * hundreds
+    ) ** 0.5
+
+
+def environment(study: Study, wildcards: Wildcards) -> str:
+    return part(study, wildcards).needs.environment
+
+
+def gpus(study: Study, wildcards: Wildcards) -> int | None:
+    return 1 if part(study, wildcards).needs.gpu else None

@@ -1,0 +1,46 @@
+import sys
+from pathlib import Path
+
+from snakemake.utils import min_version
+
+min_version("9.0")
+
+# A clone runs its own source, whether or not the package is installed.
+source = Path(str(workflow.current_basedir)) / "src"
+if source.is_dir():
+    sys.path.insert(0, str(source))
+
+from mvconn._study import targets
+from mvconn._study.launch import open_study
+from mvconn._study.planning import Planner, one_of
+
+study = open_study(config, workflow)
+paths = study.paths
+plan = Planner(study)
+
+
+report: "workflow/report/workflow.rst"
+
+
+wildcard_constraints:
+    subject=r"[^/]+",
+    analysis=one_of(study.analyses),
+    draws=r"\d+-\d+",
+
+
+rule all:
+    default_target: True
+    input:
+        targets.everything(study),
+
+
+include: "workflow/rules/targets.smk"
+include: "workflow/rules/demo.smk"
+include: "workflow/rules/qc.smk"
+include: "workflow/rules/extract.smk"
+include: "workflow/rules/pairs.smk"
+include: "workflow/rules/fcmvpa.smk"
+include: "workflow/rules/rsa.smk"
+include: "workflow/rules/group.smk"
+include: "workflow/rules/report.smk"
+include: "workflow/rules/figures.smk"

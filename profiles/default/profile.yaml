@@ -1,0 +1,2 @@
+# Snakemake loads this with the Snakefile. A key here replaces the same key of the Slurm profile.
+rerun-incomplete: true

@@ -1,0 +1,11 @@
+from mvconn._stages.fcmvpa.follow_up import compare_with_pca
+from mvconn._stages.job import current_job
+
+with current_job() as job:
+    compare_with_pca(
+        job.settings,
+        job.inputs("factors"),
+        job.input("products"),
+        job.input("scores"),
+        job.folder(),
+    )

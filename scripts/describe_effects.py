@@ -1,0 +1,6 @@
+from mvconn._stages.fcmvpa.follow_up import describe_effects
+from mvconn._stages.job import current_job
+
+with current_job() as job:
+    scores, test, labels = map(job.input, ("scores", "test", "labels"))
+    describe_effects(job.settings, job.inputs("factors"), scores, test, labels, job.folder())

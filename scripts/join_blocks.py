@@ -1,0 +1,11 @@
+from mvconn._stages.fcmvpa.scores import join_blocks
+from mvconn._stages.job import current_job
+
+with current_job() as job:
+    join_blocks(
+        job.settings,
+        job.inputs("factors"),
+        job.inputs("blocks"),
+        job.folder(),
+        job.output("excluded"),
+    )

@@ -1,6 +1,0 @@
-from mvconn._stages.job import current_job
-from mvconn._stages.pairs import merge_pairs
-
-with current_job(skippable=True) as job:
-    fits, shards = job.inputs("fits"), job.inputs("shards")
-    merge_pairs(job.settings, job.input("patterns"), fits, shards, job.folder())

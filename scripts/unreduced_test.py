@@ -1,0 +1,7 @@
+from mvconn._stages.fcmvpa.follow_up import unreduced_test
+from mvconn._stages.job import current_job
+
+with current_job() as job:
+    unreduced_test(
+        job.settings, job.inputs("factors"), job.input("products"), job.input("test"), job.folder()
+    )

@@ -1,0 +1,1 @@
+"""Each method's tables across subjects: `compare(subjects, options, folder, seed)`."""

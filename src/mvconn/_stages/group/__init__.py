@@ -1,0 +1,1 @@
+"""Group tests as jobs: gather the values, draw shards of the null, conclude."""

@@ -1,0 +1,202 @@
+"""MCPA and its baselines for the pair rules."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from mvconn._errors import InsufficientDataError, note
+from mvconn._signals.patterns import Patterns
+from mvconn._stages.pair_job import Arrays, Pair
+from mvconn._stages.results import ResultWriter
+from mvconn._study.options.mcpa import McpaOptions
+from mvconn.methods import _baselines as baselines
+from mvconn.methods._rsa import upper
+from mvconn.methods.mcpa._components import principal_axes, reliable_axes
+from mvconn.methods.mcpa._decode import Decoder, MapSettings
+from mvconn.methods.mcpa._scoring import Performance, confusion
+from mvconn.methods.mcpa._trials import Trials
+
+
+def _decoder(pair: Pair, options: McpaOptions) -> Decoder:
+    first = next(iter(pair.regions.values()))  # the same for all pairs, as their draws must be
+    analysed = first.select(~first.observations["learning"])
+    table, content = analysed.observations, np.atleast_3d(analysed.values)[:, :8, 0]
+    if absent := [name for name in options.groups() or () if name not in table["condition"]]:
+        raise InsufficientDataError(f"no trial of the condition '{absent[0]}' is left")
+    trials = Trials(
+        table["condition"], content, runs=table["run"], blocks=table.get("block"), seed=pair.seed
+    )
+    settings = MapSettings(
+        options.variant, options.n_canonical, options.shrinkage, options.condition_pca
+    )
+    return Decoder(trials, settings, options.folds)
+
+
+def _windows(region: Patterns, options: McpaOptions, trials: Trials) -> Iterator[NDArray]:
+    """For each time, the analysed trials in the decoder's order, on their principal axes."""
+    learning = region.observations["learning"]
+    if options.components and not learning.any():
+        raise InsufficientDataError(
+            "no run is left to learn the components from. Check `components.use`."
+        )
+    size = (
+        options.n_pcs
+        if "n_pcs" in options.model_fields_set or options.condition_pca is None
+        else None
+    )
+    for values in np.moveaxis(np.atleast_3d(region.values), 2, 0):
+        analysed, others = (
+            values[~learning][trials.order].astype(float),
+            values[learning].astype(float),
+        )
+        if size is None:
+            yield analysed
+        elif options.components and options.components.candidates:
+            items = region.observations["condition"][learning]
+            yield analysed @ reliable_axes(others, items, int(size), options.components.candidates)
+        else:
+            yield analysed @ principal_axes(others if options.components else analysed, size)
+
+
+def _each_time(
+    pair: Pair, options: McpaOptions, trials: Trials
+) -> Iterator[tuple[NDArray, NDArray]]:
+    return zip(_windows(pair.x, options, trials), _windows(pair.y, options, trials), strict=True)
+
+
+def _stacked(times: list[dict[str, NDArray]], axis: int) -> dict[str, NDArray]:
+    return {key: np.stack([own[key] for own in times], axis) for key in times[0]}
+
+
+def _couplings(
+    decoder: Decoder,
+    a: NDArray,
+    b: NDArray,
+    options: McpaOptions,
+    shuffles: NDArray,
+    shifts: NDArray,
+) -> dict[str, NDArray]:
+    """One value per draw for each baseline that does not classify."""
+    found = {}
+    if "ppi" in options.baselines:
+        found["ppi/interaction_f"] = np.square(
+            upper(baselines.interaction_t(decoder.trials, a, b, shuffles))
+        ).mean(axis=1)
+    if "informational" in options.baselines:
+        found["informational/correlation"] = baselines.informational_connectivity(
+            decoder, a, b, shifts
+        )
+    if "distance" in options.baselines:
+        found["distance/correlation"] = baselines.distance_correlation(decoder.trials, a, b, shifts)
+    return found
+
+
+def _local(options: McpaOptions, a: NDArray, b: NDArray) -> dict[str, NDArray]:
+    return {"mvpa_source": a, "mvpa_target": b} if "mvpa" in options.baselines else {}
+
+
+def fit(pair: Pair, options: McpaOptions, part: Mapping[str, Any]) -> Arrays:
+    decoder = _decoder(pair, options)
+    trials, times = decoder.trials, []
+    unmoved = np.arange(len(trials.label))[None]
+    if options.variant == "published":
+        note(
+            "The published variant also rejects when only the regions' mean patterns differ between conditions."
+        )
+    for a, b in _each_time(pair, options, trials):
+        scores = {options.variant: decoder.scores(a, b)[None]}
+        scores |= {
+            name: baselines.naive_bayes_scores(decoder, x[None])
+            for name, x in _local(options, a, b).items()
+        }
+        found = {
+            key: values[0]
+            for key, values in _couplings(decoder, a, b, options, unmoved, unmoved).items()
+        }
+        for model, own in scores.items():
+            performance = Performance.of(own, trials)
+            found |= {
+                f"{model}/dprime": performance.dprime[0],
+                f"{model}/accuracy": performance.accuracy[0],
+            }
+            found[f"{model}/confusion"] = confusion(own[0], trials)
+        times.append(found | {"dimensions": np.array([a.shape[1], b.shape[1]])})
+    described = {
+        "conditions": trials.conditions,
+        "counts": trials.counts,
+        "by_run": np.array(decoder.by_run),
+    }
+    return _stacked(times, 0) | described
+
+
+def null(pair: Pair, options: McpaOptions, draws: range) -> Arrays:
+    decoder = _decoder(pair, options)
+    shuffles, times = decoder.orders(draws), []
+    shifts = baselines.shifted_orders(decoder.trials, pair.seed, draws)
+    for a, b in _each_time(pair, options, decoder.trials):
+        means = {options.variant: decoder.null(a, b, shuffles)}
+        means |= {
+            name: baselines.local_decoding(decoder, x, shuffles)
+            for name, x in _local(options, a, b).items()
+        }
+        found = _couplings(decoder, a, b, options, shuffles, shifts)
+        for model, own in means.items():
+            found |= {f"{model}/dprime": own[:, 0], f"{model}/accuracy": own[:, 1]}
+        times.append(found)
+    return _stacked(times, 1)
+
+
+def _stretches(times: NDArray | None, options: McpaOptions) -> dict[float | str | None, NDArray]:
+    """For each row of the summary, the windows that it averages."""
+    if times is None:
+        return {None: np.array([0])}
+    stretches: dict[float | str | None, NDArray] = {
+        float(time): np.array([index]) for index, time in enumerate(times)
+    }
+    for start, stop in options.test_windows:
+        inside = np.flatnonzero((times >= start - 1e-9) & (times <= stop + 1e-9))
+        stretches[f"{start:g} to {stop:g}"] = (
+            inside if len(inside) else np.array([np.abs(times - start).argmin()])
+        )
+    return stretches
+
+
+def publish(
+    pair: Pair, options: McpaOptions, fits: Mapping[str, Arrays], null: Arrays, out: ResultWriter
+) -> None:
+    found, stretches = fits["all"], _stretches(pair.x.times, options)
+    conditions, trials = found["conditions"].tolist(), int(found["counts"].sum())
+    # The matrices of a recording are the mean over the first test window, or over all times.
+    shown = next((rows for time, rows in stretches.items() if isinstance(time, str)), slice(None))
+    sidecar = {
+        "Trials": dict(zip(conditions, found["counts"].tolist(), strict=True)),
+        "Folds": "run"
+        if found["by_run"]
+        else "block"
+        if "block" in pair.x.observations
+        else "trial",
+        "Blocks": "block" in pair.x.observations,
+        "Dimensions": found["dimensions"].max(axis=0),
+    }
+    for key in (
+        key for model in options.model_names() for key in found if key.startswith(f"{model}/")
+    ):
+        (model, measure), values = key.split("/"), found[key]
+        if values.ndim == 3:
+            out.add_matrix(
+                measure, values[shown].mean(axis=0), conditions, model=model, sidecar=sidecar
+            )
+            if pair.x.times is not None:
+                out.add_arrays(
+                    measure,
+                    {"times": pair.x.times, "conditions": found["conditions"], measure: values},
+                    model=model,
+                )
+            values = upper(values).mean(axis=1)
+        for time, rows in stretches.items() if measure != "confusion" else ():
+            draws = null[key][:, rows].mean(axis=1) if key in null else None
+            out.add_estimate(
+                measure, values[rows].mean(), model=model, n=trials, time=time, null=draws
+            )

@@ -1,0 +1,227 @@
+"""Linear pattern transformations for the pair rules."""
+
+from collections.abc import Mapping
+from itertools import permutations
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from mvconn._errors import InsufficientDataError, note
+from mvconn._seeds import derive_seed
+from mvconn._signals.patterns import Patterns
+from mvconn._stages.pair_job import Arrays, Pair
+from mvconn._stages.results import ResultWriter
+from mvconn._study.options.transform import TransformOptions
+from mvconn.methods._rsa import condition_means
+from mvconn.methods.transform._calibration import read_off, simulate
+from mvconn.methods.transform._decay import THRESHOLDS
+from mvconn.methods.transform._fit import (
+    agreement,
+    correlation_distances,
+    fit_target,
+    null_fits,
+    partial_contrasts,
+    refuse_centred,
+    stimulus_orders,
+)
+from mvconn.methods.transform._ridge import Source, check_stimuli, standardised
+
+RATES = {"sparsity": "rdd", "deformation": "rdsv"}
+_MODEL = "ridge"
+
+
+def _halves(patterns: Patterns, options: TransformOptions) -> list[NDArray]:
+    """The rows of each session, or of the odd and the even runs."""
+    sessions, runs = patterns.observations["session"], patterns.observations["run"]
+    if options.sessions == "within":
+        return [np.ones(len(runs), bool)]
+    if len(set(sessions)) > 1:
+        return [sessions == session for session in dict.fromkeys(sessions)]
+    names = list(patterns.run_slices())
+    if len(names) < 2:
+        raise InsufficientDataError("one run is left, and `sessions: across` needs two")
+    return [np.isin(runs, names[0::2]), np.isin(runs, names[1::2])]
+
+
+def _directions(
+    pair: Pair, options: TransformOptions
+) -> tuple[NDArray, list[tuple[Source, NDArray]]]:
+    """The stimuli, and each direction's source and z-scored target."""
+    halves, labels = _halves(pair.x, options), pair.x.observations["condition"]
+    stimuli = np.array([s for s in np.unique(labels) if all(s in labels[rows] for rows in halves)])
+    if lost := len(set(labels)) - len(stimuli):
+        note(f"{lost} stimuli are missing from a session, and are left out.")
+    check_stimuli(len(stimuli))
+
+    def means(name: str) -> list[NDArray]:
+        return [
+            condition_means(pair.regions[name].values[rows], labels[rows], stimuli)
+            for rows in halves
+        ]
+
+    xs, ys = means(pair.source), means(pair.target)
+    refuse_centred(xs[0], ys[-1])
+    if others := [name for name in options.partial if name not in (pair.source, pair.target)]:
+        contrasts = partial_contrasts(
+            [own for name in others for own in means(name)], options.partial_components
+        )
+        xs, ys, stimuli = [contrasts @ x for x in xs], [contrasts @ y for y in ys], stimuli[:0]
+    sources = [Source(standardised(x), options.penalties, options.folds) for x in xs]
+    crossed = list(permutations(range(len(halves)), 2)) or [(0, 0)]
+    return stimuli, [(sources[first], standardised(ys[second])) for first, second in crossed]
+
+
+def _calibrate(pair: Pair, options: TransformOptions, draws: range) -> Arrays:
+    calibration, (_, directions) = options.calibration, _directions(pair, options)
+    assert calibration is not None
+    kept = [
+        fit_target(*own).penalty if calibration.penalty == "observed" else None
+        for own in directions
+    ]
+    found: dict[str, list[NDArray]] = {kind: [] for kind in RATES}
+    for draw in draws:
+        (source, y), penalty = directions[draw % len(directions)], kept[draw % len(directions)]
+        for kind, cells in found.items():
+            levels, seed = getattr(calibration, kind), derive_seed(pair.seed, kind)
+            cells.append(
+                simulate(
+                    kind,
+                    source,
+                    y.shape[1],
+                    levels,
+                    seed,
+                    draw,
+                    noise_levels=calibration.noise,
+                    penalty=penalty,
+                )
+            )
+    return {kind: np.array(cells) for kind, cells in found.items()}
+
+
+def fit(pair: Pair, options: TransformOptions, part: Mapping[str, Any]) -> Arrays:
+    if "draws" in part:
+        return _calibrate(pair, options, range(*part["draws"]))
+    stimuli, directions = _directions(pair, options)
+    results, products = [fit_target(*own) for own in directions], [y @ y.T for _, y in directions]
+    shortest = min(len(result.singular_values) for result in results)
+    fields = (
+        "gof",
+        "rdd",
+        "rdsv",
+        "penalty",
+        "density",
+        "stimulus_gof",
+        "predicted_dissimilarities",
+        "matrix",
+    )
+    return {name: np.array([getattr(result, name) for result in results]) for name in fields} | {
+        "stimuli": stimuli,
+        "singular_values": np.array([result.singular_values[:shortest] for result in results]),
+        "dissimilarities": np.array([*map(correlation_distances, products)]),
+        "lprd": np.array(
+            [
+                agreement(r.predicted_dissimilarities, own)
+                for r, own in zip(results, products, strict=True)
+            ]
+        ),
+    }
+
+
+def null(pair: Pair, options: TransformOptions, draws: range) -> Arrays:
+    _, directions = _directions(pair, options)
+    orders = stimulus_orders(len(directions[0][1]), pair.seed, draws)
+    mean = np.mean([null_fits(source, y, orders) for source, y in directions], axis=0)
+    return {"gof": mean[:, 0], "lprd": mean[:, 1]}
+
+
+def _publish_calibration(
+    options: TransformOptions, found: Arrays, shards: list[Arrays], count: int, out: ResultWriter
+) -> None:
+    assert options.calibration is not None
+    readings, curves = [], []
+    for kind, rate in RATES.items():
+        draws, levels = (
+            np.concatenate([shard[kind] for shard in shards]),
+            getattr(options.calibration, kind),
+        )
+        reading = read_off(draws, levels, found["gof"].mean(), found[rate].mean())
+        if not reading.separated:
+            note(
+                f"The fit is too weak for the {kind} curves to separate, so there is no estimate of it."
+            )
+        estimate, low, high = (
+            (reading.estimate, *reading.interval) if reading.separated else (np.nan,) * 3
+        )
+        bracket = reading.bracket if reading.separated else (None, None)
+        out.add_estimate(kind, estimate, model=_MODEL, n=count)
+        readings.append(
+            {
+                "kind": kind,
+                "separated": reading.separated,
+                "milder_level": bracket[0],
+                "stronger_level": bracket[1],
+                "estimate": estimate,
+                "low": low,
+                "high": high,
+            }
+        )
+        for level, cells in zip(levels, np.moveaxis(draws, 0, 2), strict=True):
+            for noise, cell in zip(options.calibration.noise, cells, strict=True):
+                gof, mean = cell.mean(axis=0)
+                curves.append(
+                    {
+                        "kind": kind,
+                        "level": level,
+                        "noise": noise,
+                        "gof": gof,
+                        "rate": mean,
+                        "rate_sd": cell[:, 1].std(ddof=1),
+                    }
+                )
+    out.add_table("estimates", readings, model=_MODEL)
+    out.add_table("calibration", curves, model=_MODEL)
+
+
+def publish(
+    pair: Pair,
+    options: TransformOptions,
+    fits: Mapping[str, Arrays],
+    null: Arrays,
+    out: ResultWriter,
+) -> None:
+    found = fits["all"]
+    stimuli, count = found["stimuli"].tolist(), found["stimulus_gof"].shape[1]
+    for measure in ("gof", "lprd", "rdd", "rdsv"):
+        out.add_estimate(
+            measure, found[measure].mean(), model=_MODEL, n=count, null=null.get(measure)
+        )
+    features = {
+        f"{side}_{name}": column
+        for side, own in (("source", pair.x), ("target", pair.y))
+        for name, column in own.features.items()
+    }
+    out.add_arrays(
+        "transformation",
+        {"matrix": found["matrix"], "penalty": found["penalty"], **features},
+        model=_MODEL,
+    )
+    density = zip(THRESHOLDS, found["density"].mean(axis=0), strict=True)
+    out.add_table("density", [{"threshold": t, "density": d} for t, d in density], model=_MODEL)
+    singular = enumerate(found["singular_values"].mean(axis=0), start=1)
+    out.add_table(
+        "singular_values",
+        [{"rank": rank, "singular_value": value} for rank, value in singular],
+        model=_MODEL,
+    )
+    if stimuli:  # partialling mixes the stimuli
+        each = zip(stimuli, found["stimulus_gof"].mean(axis=0), strict=True)
+        out.add_table(
+            "stimulus_gof", [{"stimulus": name, "gof": gof} for name, gof in each], model=_MODEL
+        )
+        for name in ("dissimilarities", "predicted_dissimilarities"):
+            out.add_matrix(name, found[name].mean(axis=0), stimuli, model=_MODEL)
+    if options.calibration is not None:
+        _publish_calibration(
+            options, found, [own for name, own in fits.items() if name != "all"], count, out
+        )

@@ -1,0 +1,140 @@
+"""One subject's dissimilarity matrices and their comparisons; and HMAX on a folder of images."""
+
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from mvconn._errors import InputError, InsufficientDataError, note
+from mvconn._seeds import derive_seed
+from mvconn._signals.patterns import Patterns
+from mvconn._stages.job import read_notes, require
+from mvconn._stages.results import ResultWriter, SubjectResults
+from mvconn._study.matrices import Labelled, given_matrix, image_files, read_matrix, write_matrix
+from mvconn._study.options.rsa import Matrix, RsaOptions
+from mvconn._study.subjects import listed
+from mvconn.methods import _rsa as rsa
+
+_MOST_PIXELS = 512**2
+
+
+def aligned(matrices: Sequence[Labelled], what: str) -> tuple[list[str], list[NDArray]]:
+    """The matrices over the conditions that all have, matched by name."""
+    shared = sorted(set.intersection(*(set(labels) for labels, _ in matrices)))
+    if len(shared) < 3:
+        first, last = (listed(labels, 5) for labels, _ in (matrices[0], matrices[-1]))
+        raise InputError(
+            f"{what} share {len(shared)} conditions, and RSA needs 3. Use the same names: one has {first}; another {last}."
+        )
+    if lost := sorted({label for labels, _ in matrices for label in labels} - set(shared)):
+        note(f"Conditions that are not in all of {what} are left out there: {listed(lost)}.")
+    places = ([labels.index(label) for label in shared] for labels, _ in matrices)
+    return shared, [
+        values[np.ix_(own, own)] for (_, values), own in zip(matrices, places, strict=True)
+    ]
+
+
+def _from_patterns(matrix: Matrix, patterns: Patterns) -> Labelled:
+    labels = patterns.observations["condition"]
+    conditions = np.unique(labels)
+    if len(conditions) < 3:
+        raise InsufficientDataError("fewer than 3 conditions are left")
+    if matrix.metric == "crossnobis":
+        return conditions.tolist(), rsa.crossnobis(
+            patterns.values, labels, patterns.observations["run"], whiten=matrix.whiten
+        )
+    return conditions.tolist(), rsa.dissimilarities(
+        rsa.condition_means(patterns.values, labels, conditions), matrix.metric
+    )
+
+
+def _from_mcpa(matrix: Matrix, folder: Path) -> Labelled:
+    results = SubjectResults.load(require(folder))
+    labels = dict(zip(("source", "target"), matrix.pair or (), strict=False))
+    models = ("robust", "published") if matrix.model == "mcpa" else (matrix.model,)
+    (item,) = (
+        item
+        for item in results.find("matrix", matrix.measure, None, **labels)
+        if item.model in models
+    )
+    conditions, values = read_matrix(results.path(item))
+    return conditions, np.nan_to_num(values)
+
+
+def _matrix(name: str, matrix: Matrix, settings: Mapping[str, Any]) -> Labelled:
+    if name not in settings["folders"]:
+        return given_matrix(matrix, settings["subject"])
+    folder = Path(settings["folders"][name])
+    if matrix.hmax:
+        return read_matrix(folder / f"{matrix.layer}.tsv")
+    if matrix.analysis:
+        return _from_mcpa(matrix, folder)
+    for text in read_notes(require(folder)):
+        note(text)
+    return _from_patterns(matrix, Patterns.load(folder / str(matrix.region)))
+
+
+def compare_matrices(settings: Mapping[str, Any], folder: Path) -> None:
+    options, out = (
+        RsaOptions.model_validate(settings["options"]),
+        ResultWriter(folder, settings["subject"]),
+    )
+    if settings["excluded"]:
+        raise InsufficientDataError(settings["excluded"])
+    seed = derive_seed(settings["seed"], settings["analysis"], settings["subject"])
+    matrices = {
+        name: _matrix(name, matrix, settings) for name, matrix in options.everything().items()
+    }
+    for name, (labels, values) in matrices.items():
+        out.for_pair(name, None).add_matrix("dissimilarity", values, labels, model=None)
+    for pair in options.comparisons():
+        labels, (first, second) = aligned([matrices[name] for name in pair], " and ".join(pair))
+        value = rsa.compare(rsa.upper(first), rsa.upper(second), options.comparison)
+        if np.isnan(value):
+            note(
+                f"{' or '.join(pair)} is the same for all pairs of conditions, so they have no correlation."
+            )
+        null = rsa.permuted_comparisons(
+            first, [second], options.comparison, options.permutations, seed
+        )[:, 0]
+        out.for_pair(*pair).add_estimate(
+            "correlation", value, model=options.comparison, n=len(labels), null=null
+        )
+    out.finish()
+
+
+def _grey_images(folder: str) -> tuple[list[str], NDArray]:
+    from PIL import Image
+
+    files, images = image_files(folder), []
+    for file in files:
+        try:
+            with Image.open(file) as image:
+                if image.width * image.height > _MOST_PIXELS or (
+                    images and images[0].shape != image.size[::-1]
+                ):
+                    raise InputError(
+                        f"{file}: it is {image.width} x {image.height}. Give images of one size, up to 512 x 512."
+                    )
+                images.append(
+                    np.asarray(image.convert("F"), float)
+                    / (65535 if image.mode.startswith("I") else 255)
+                )
+        except (OSError, Image.DecompressionBombError) as error:
+            raise InputError(
+                f"{file}: it cannot be read as an image ({error}). Save it again."
+            ) from None
+    return [file.stem for file in files], np.array(images)
+
+
+def run_hmax(settings: Mapping[str, Any], folder: Path) -> None:
+    from mvconn.methods._hmax import hmax_matrices
+
+    names, images = _grey_images(settings["hmax"])
+    others = _grey_images(settings["patches_from"])[1] if settings["patches_from"] else None
+    for layer, matrix in hmax_matrices(
+        images, patch_images=others, n_patches=settings["patches"], seed=settings["seed"]
+    ).items():
+        write_matrix(folder / f"{layer}.tsv", matrix, names)

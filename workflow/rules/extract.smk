@@ -1,0 +1,41 @@
+from mvconn._study.plans import subjects as subject_jobs
+
+
+rule fit_localizer:
+    input:
+        unpack(plan.inputs(subject_jobs.localize)),
+    output:
+        folder=directory(paths.localizer()),
+    log:
+        paths.log("regions", "sub-{subject}", "{localizer}"),
+    wildcard_constraints:
+        localizer=one_of(study.config.localizers),
+    conda:
+        "../../envs/core.yaml"
+    threads: 1
+    resources:
+        mem_mb=plan.request(1500, per_gb=1500),
+        runtime=plan.request(10, per_gb=5),
+    params:
+        settings=plan.settings(subject_jobs.localize),
+    script:
+        "../../scripts/fit_localizer.py"
+
+
+rule extract_patterns:
+    input:
+        unpack(plan.inputs(subject_jobs.extract)),
+    output:
+        folder=directory(paths.patterns()),
+    log:
+        paths.log("{analysis}", "sub-{subject}", "extract"),
+    conda:
+        plan.environment(subject_jobs.environment)
+    threads: 1
+    resources:
+        mem_mb=plan.request(1500, per_gb=2000),
+        runtime=plan.request(15, per_gb=10),
+    params:
+        settings=plan.settings(subject_jobs.extract),
+    script:
+        "../../scripts/extract_patterns.py"

@@ -1,0 +1,161 @@
+from mvconn._study.options.fcmvpa import FcmvpaOptions
+from mvconn._study.plans import fcmvpa as fcmvpa_jobs
+
+
+rule common_mask:
+    input:
+        unpack(plan.inputs(fcmvpa_jobs.common_mask)),
+    output:
+        image=paths.common_mask(),
+    log:
+        paths.log("{analysis}", "common_mask"),
+    wildcard_constraints:
+        analysis=fcmvpa_jobs.masks_to_build(study),
+    conda:
+        "../../envs/core.yaml"
+    threads: 1
+    resources:
+        mem_mb=plan.request(1000),
+        runtime=plan.request(10, per_subject=0.02),
+    params:
+        settings=plan.settings(fcmvpa_jobs.common_mask),
+    script:
+        "../../scripts/common_mask.py"
+
+
+rule reduce_subject:
+    input:
+        unpack(plan.inputs(fcmvpa_jobs.reduce)),
+    output:
+        folder=directory(paths.factors()),
+    log:
+        paths.log("{analysis}", "sub-{subject}", "reduce"),
+    conda:
+        "../../envs/core.yaml"
+    threads: 1
+    resources:
+        mem_mb=plan.request(1500, per_gb=3000),
+        runtime=plan.request(15, per_gb=10),
+    params:
+        settings=plan.settings(fcmvpa_jobs.reduce),
+    script:
+        "../../scripts/reduce_subject.py"
+
+
+rule cross_products:
+    input:
+        unpack(plan.inputs(fcmvpa_jobs.products)),
+    output:
+        folder=directory(paths.products()),
+    log:
+        paths.log("{analysis}", "products"),
+    conda:
+        "../../envs/core.yaml"
+    threads: 1
+    resources:
+        mem_mb=plan.request(fcmvpa_jobs.megabytes),
+        runtime=plan.request(fcmvpa_jobs.minutes),
+    params:
+        settings=plan.settings(fcmvpa_jobs.products),
+    script:
+        "../../scripts/cross_products.py"
+
+
+rule score_block:
+    input:
+        unpack(plan.inputs(fcmvpa_jobs.scores)),
+    output:
+        folder=directory(paths.scores()),
+    log:
+        paths.log("{analysis}", "scores-{block}"),
+    wildcard_constraints:
+        block=r"\d+of\d+",
+    conda:
+        "../../envs/core.yaml"
+    threads: 1
+    resources:
+        mem_mb=plan.request(fcmvpa_jobs.megabytes),
+        runtime=plan.request(fcmvpa_jobs.minutes),
+    params:
+        settings=plan.settings(fcmvpa_jobs.scores),
+    script:
+        "../../scripts/score_block.py"
+
+
+rule join_blocks:
+    input:
+        unpack(plan.inputs(fcmvpa_jobs.join)),
+    output:
+        folder=directory(paths.eigenpatterns()),
+        excluded=paths.excluded(),
+    log:
+        paths.log("{analysis}", "join"),
+    wildcard_constraints:
+        analysis=one_of(study.analyses_of(FcmvpaOptions)),
+    conda:
+        "../../envs/core.yaml"
+    threads: 1
+    resources:
+        mem_mb=plan.request(2000),
+        runtime=plan.request(15, per_subject=0.1),
+    params:
+        settings=plan.settings(fcmvpa_jobs.join),
+    script:
+        "../../scripts/join_blocks.py"
+
+
+rule describe_effects:
+    input:
+        unpack(plan.inputs(fcmvpa_jobs.follow_up)),
+    output:
+        folder=directory(paths.follow_up()),
+    log:
+        paths.log("{analysis}", "test-{test}", "followup"),
+    conda:
+        "../../envs/core.yaml"
+    threads: 1
+    resources:
+        mem_mb=plan.request(2000, per_subject=5),
+        runtime=plan.request(15, per_subject=0.2),
+    params:
+        settings=plan.settings(fcmvpa_jobs.follow_up),
+    script:
+        "../../scripts/describe_effects.py"
+
+
+rule unreduced_test:
+    input:
+        unpack(plan.inputs(fcmvpa_jobs.unreduced)),
+    output:
+        folder=directory(paths.unreduced()),
+    log:
+        paths.log("{analysis}", "test-{test}", "unreduced"),
+    conda:
+        "../../envs/core.yaml"
+    threads: 1
+    resources:
+        mem_mb=plan.request(fcmvpa_jobs.megabytes),
+        runtime=plan.request(fcmvpa_jobs.minutes),
+    params:
+        settings=plan.settings(fcmvpa_jobs.unreduced),
+    script:
+        "../../scripts/unreduced_test.py"
+
+
+rule compare_with_pca:
+    input:
+        unpack(plan.inputs(fcmvpa_jobs.group_pca)),
+    output:
+        folder=directory(paths.group_pca()),
+    log:
+        paths.log("{analysis}", "group_pca"),
+    conda:
+        "../../envs/core.yaml"
+    threads: 1
+    resources:
+        mem_mb=plan.request(fcmvpa_jobs.megabytes),
+        runtime=plan.request(30),
+    params:
+        settings=plan.settings(fcmvpa_jobs.group_pca),
+    script:
+        "../../scripts/compare_with_pca.py"

@@ -1,0 +1,81 @@
+from mvconn._study.plans import group as group_jobs
+
+
+wildcard_constraints:
+    test=group_jobs.test_names(study),
+
+
+rule prepare_test:
+    input:
+        unpack(plan.inputs(group_jobs.prepare)),
+    output:
+        folder=directory(paths.test("values")),
+    log:
+        paths.log("{analysis}", "test-{test}", "values"),
+    conda:
+        "../../envs/core.yaml"
+    threads: 1
+    resources:
+        mem_mb=plan.request(group_jobs.megabytes),
+        runtime=plan.request(10, per_subject=0.05),
+    params:
+        settings=plan.settings(group_jobs.prepare),
+    script:
+        "../../scripts/prepare_test.py"
+
+
+rule permute_subjects:
+    input:
+        unpack(plan.inputs(group_jobs.shard)),
+    output:
+        folder=directory(paths.test("null-{draws}")),
+    log:
+        paths.log("{analysis}", "test-{test}", "null-{draws}"),
+    conda:
+        "../../envs/core.yaml"
+    threads: 1
+    resources:
+        mem_mb=plan.request(group_jobs.megabytes),
+        runtime=plan.request(group_jobs.minutes),
+    params:
+        settings=plan.settings(group_jobs.shard),
+    script:
+        "../../scripts/permute_subjects.py"
+
+
+rule conclude_maps:
+    input:
+        unpack(plan.inputs(group_jobs.conclude)),
+    output:
+        **{name: paths.group(ending) for name, ending in group_jobs.MAP_FILES.items()},
+    log:
+        paths.log("{analysis}", "test-{test}", "maps"),
+    conda:
+        "../../envs/core.yaml"
+    threads: 1
+    resources:
+        mem_mb=plan.request(group_jobs.megabytes),
+        runtime=plan.request(group_jobs.minutes),
+    params:
+        settings=plan.settings(group_jobs.conclude),
+    script:
+        "../../scripts/conclude_maps.py"
+
+
+rule conclude_summary:
+    input:
+        unpack(plan.inputs(group_jobs.conclude)),
+    output:
+        **{name: paths.group(ending) for name, ending in group_jobs.SUMMARY_FILES.items()},
+    log:
+        paths.log("{analysis}", "test-{test}", "summary"),
+    conda:
+        "../../envs/core.yaml"
+    threads: 1
+    resources:
+        mem_mb=plan.request(group_jobs.megabytes),
+        runtime=plan.request(group_jobs.minutes),
+    params:
+        settings=plan.settings(group_jobs.conclude),
+    script:
+        "../../scripts/conclude_summary.py"

@@ -1,0 +1,61 @@
+from mvconn._study.plans import report as report_jobs
+
+
+rule describe_results:
+    input:
+        unpack(plan.inputs(report_jobs.describe)),
+    output:
+        description=paths.result("dataset_description.json"),
+        config=paths.result("config_resolved.yaml"),
+    log:
+        paths.log("describe"),
+    conda:
+        "../../envs/core.yaml"
+    threads: 1
+    resources:
+        mem_mb=plan.request(500),
+        runtime=plan.request(5),
+    params:
+        settings=plan.settings(report_jobs.describe),
+    script:
+        "../../scripts/describe_results.py"
+
+
+rule draw_section:
+    input:
+        unpack(plan.inputs(report_jobs.section)),
+    output:
+        folder=report(directory(paths.section()), patterns=["{name}.png"], caption="../report/figure.rst", category="{section}"),
+    log:
+        paths.log("report", "{section}"),
+    wildcard_constraints:
+        section=one_of(["qc", *study.analyses]),
+    conda:
+        "../../envs/core.yaml"
+    threads: 1
+    resources:
+        mem_mb=plan.request(2000, per_subject=5),
+        runtime=plan.request(20, per_subject=0.05),
+    params:
+        settings=plan.settings(report_jobs.section),
+    script:
+        "../../scripts/draw_section.py"
+
+
+rule assemble_report:
+    input:
+        unpack(plan.inputs(report_jobs.page)),
+    output:
+        page=report(paths.result("report.html"), caption="../report/page.rst", category="Report"),
+    log:
+        paths.log("report"),
+    conda:
+        "../../envs/core.yaml"
+    threads: 1
+    resources:
+        mem_mb=plan.request(1000),
+        runtime=plan.request(10),
+    params:
+        settings=plan.settings(report_jobs.page),
+    script:
+        "../../scripts/assemble_report.py"

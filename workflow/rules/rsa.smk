@@ -1,0 +1,44 @@
+from mvconn._study.options.rsa import RsaOptions
+from mvconn._study.plans import rsa as rsa_jobs
+
+
+rule run_hmax:
+    input:
+        unpack(plan.inputs(rsa_jobs.hmax)),
+    output:
+        folder=directory(paths.hmax()),
+    log:
+        paths.log("{analysis}", "hmax-{matrix}"),
+    wildcard_constraints:
+        matrix=r"[\w-]+",
+    conda:
+        "../../envs/core.yaml"
+    threads: 1
+    resources:
+        mem_mb=plan.request(4000),
+        runtime=plan.request(60),
+    params:
+        settings=plan.settings(rsa_jobs.hmax),
+    script:
+        "../../scripts/run_hmax.py"
+
+
+rule compare_matrices:
+    input:
+        unpack(plan.inputs(rsa_jobs.compare)),
+    output:
+        folder=directory(paths.subject()),
+    log:
+        paths.log("{analysis}", "sub-{subject}", "compare"),
+    wildcard_constraints:
+        analysis=one_of(study.analyses_of(RsaOptions)),
+    conda:
+        "../../envs/core.yaml"
+    threads: 1
+    resources:
+        mem_mb=plan.request(1500),
+        runtime=plan.request(20),
+    params:
+        settings=plan.settings(rsa_jobs.compare),
+    script:
+        "../../scripts/compare_matrices.py"

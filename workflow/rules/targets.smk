@@ -1,0 +1,17 @@
+# `snakemake qc`, `snakemake fits` and so on; and `snakemake <analysis>`.
+for stage in targets.STAGES:
+
+    rule:
+        name:
+            stage
+        input:
+            lambda wildcards, stage=stage: targets.stage(study, stage),
+
+
+for analysis in study.analyses:
+
+    rule:
+        name:
+            analysis
+        input:
+            lambda wildcards, analysis=analysis: targets.analysis_results(study, analysis),
