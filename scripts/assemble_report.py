@@ -1,5 +1,4 @@
 from mvconn._report.page import write_report
-
 from mvconn._stages.job import current_job
 
 with current_job() as job:

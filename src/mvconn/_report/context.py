@@ -2,28 +2,71 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
 from mvconn._stages.results import SubjectResults
-from mvconn._study.options.config import Config
+from mvconn._study.options.methods import parse_analysis
 from mvconn._study.paths import Paths
+from mvconn._study.tables import looks_numeric, read_table
+
+_TEXT_COLUMNS = {
+    "subject",
+    "session",
+    "task",
+    "run",
+    "source",
+    "target",
+    "model",
+    "region",
+    "recipe",
+    "first",
+    "second",
+    "matrix",
+    "against",
+    "stimulus",
+}
 
 
 @dataclass(frozen=True)
 class Context:
-    config: Config
-    """Holds only the analyses and regions that the section is about."""
-    subjects: Mapping[str, list[str]]
-    """By analysis; under `qc`, the subjects with BOLD runs."""
-    paths: Paths
+    settings: Mapping[str, Any]
 
-    @classmethod
-    def from_settings(cls, settings: Mapping[str, Any]) -> "Context":
-        config = Config.model_validate(settings["config"])
-        return cls(config, settings["subjects"], Paths(settings["root"]))
+    @property
+    def name(self) -> str:
+        return self.settings["name"]
 
-    def results(self, analysis: str) -> list[SubjectResults]:
+    @property
+    def paths(self) -> Paths:
+        return Paths(self.settings["root"])
+
+    @cached_property
+    def options(self) -> Any:
+        return parse_analysis(self.settings["options"])
+
+    @cached_property
+    def results(self) -> list[SubjectResults]:
         """The subjects' results, less those who were skipped."""
-        folders = (Path(self.paths.subject(analysis, s)) for s in self.subjects[analysis])
-        return [r for r in map(SubjectResults.load, folders) if r.skipped is None]
+        folders = (
+            Path(self.paths.subject(self.name, subject)) for subject in self.settings["subjects"]
+        )
+        return [results for results in map(SubjectResults.load, folders) if results.skipped is None]
+
+    def cohort_file(self, name: str) -> Path:
+        return Path(self.paths.cohort(self.name)) / name
+
+
+def read_rows(path: Path | str) -> list[dict[str, Any]]:
+    """One of our own tables, with numbers as numbers; nothing if there is no such file."""
+    if not Path(path).exists():
+        return []
+    table = read_table(path)
+
+    def value(column: str, cell: str | None) -> Any:
+        if cell is None or column in _TEXT_COLUMNS or not looks_numeric(cell):
+            return cell
+        return int(cell) if cell.lstrip("-").isdigit() else float(cell)
+
+    columns = {name: [value(name, cell) for cell in table.text(name)] for name in table.columns}
+    return [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]

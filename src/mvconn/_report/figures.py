@@ -5,7 +5,9 @@ from pathlib import Path
 from typing import Any
 
 import matplotlib as mpl
+import numpy as np
 from matplotlib.figure import Figure
+from numpy.typing import NDArray
 
 from mvconn._study.tables import write_table
 
@@ -27,6 +29,7 @@ mpl.rcParams.update(
         "font.size": 8.5,
         "image.cmap": SEQUENTIAL,
         "legend.frameon": False,
+        "text.parse_math": False,  # a user's label stays text
         "svg.fonttype": "none",
         "svg.hashsalt": "mvconn",
     }
@@ -38,14 +41,40 @@ def new_figure(width: float = 7.5, height: float = 3.0) -> Figure:
     return Figure(figsize=(width, height), layout="constrained")
 
 
-def plain(text: object) -> str:
-    """A user's label, kept from being typeset as mathematics."""
-    return str(text).replace("$", r"\$")
-
-
 def save_figure(figure: Figure, stem: Path, numbers: Rows) -> None:
     """Write `stem`.png and .svg, and the numbers behind them as .tsv."""
     figure.savefig(f"{stem}.png", dpi=130)
     figure.set_layout_engine("none")  # solved once already
     figure.savefig(f"{stem}.svg", dpi=130, metadata={"Date": None})
     write_table(Path(f"{stem}.tsv"), numbers)
+
+
+def panels(
+    count: int, columns: int = 4, size: tuple[float, float] = (2.3, 2.1)
+) -> tuple[Figure, list[Any]]:
+    columns = min(count, columns)
+    rows = -(-count // columns)
+    figure = new_figure(max(size[0] * columns + 0.5, 3.8), size[1] * rows + 0.2)
+    return figure, [figure.add_subplot(rows, columns, index + 1) for index in range(count)]
+
+
+def draw_matrix(axes: Any, values: NDArray, labels: Sequence[str], title: str, **style: Any) -> Any:
+    """Conditions x conditions. Many conditions are numbered, and named in the figure's table."""
+    image = axes.imshow(values, interpolation="none", **style)
+    if len(labels) <= 16:
+        names = [label[:18] for label in labels]
+        axes.set_xticks(range(len(names)), names, rotation=90, fontsize=7)
+        axes.set_yticks(range(len(names)), names, fontsize=7)
+    else:
+        axes.set(xlabel="condition number", ylabel="condition number")
+    axes.set_title(title)
+    axes.spines[:].set_visible(False)
+    return image
+
+
+def matrix_rows(values: NDArray, labels: Sequence[str], **described: Any) -> list[dict[str, Any]]:
+    cells = zip(*np.triu_indices(len(labels), 1), strict=True)
+    return [
+        described | {"first": labels[i], "second": labels[j], "value": values[i, j]}
+        for i, j in cells
+    ]

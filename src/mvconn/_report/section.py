@@ -1,12 +1,14 @@
 """One part of a page, built block by block and stored as a folder of files."""
 
 import math
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from numbers import Integral, Real
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from mvconn._stages.job import write_json
+from mvconn._study.subjects import listed
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -46,11 +48,26 @@ class Section:
     def paragraph(self, text: str) -> None:
         self._blocks.append({"kind": "paragraph", "text": text})
 
+    def notes(self, by_subject: Mapping[str, Iterable[str]]) -> None:
+        """What jobs reported, each text once with the subjects that it concerns."""
+        subjects: dict[str, list[str]] = {}
+        for subject, texts in by_subject.items():
+            for text in texts:
+                subjects.setdefault(text, []).append(subject)
+        everyone = len(by_subject)
+        rows = [
+            {"subjects": "all" if len(own) == everyone else listed(own), "note": text}
+            for text, own in subjects.items()
+        ]
+        self.table(rows, "Notes on what was dropped, resampled or doubtful.", folded=len(rows) > 8)
+
     def caution(self, text: str) -> None:
         """A limit on what the reader may conclude."""
         self._blocks.append({"kind": "caution", "text": text})
 
-    def table(self, rows: "Rows", caption: str, *, folded: bool | None = None) -> None:
+    def table(
+        self, rows: "Rows", caption: str, *, folded: bool | None = None, paper: str | None = None
+    ) -> None:
         """Long tables start folded, unless `folded` says otherwise."""
         if not rows:
             return
@@ -63,18 +80,40 @@ class Section:
                 "columns": columns,
                 "cells": cells,
                 "rows": len(rows),
+                "paper": paper,
                 "folded": len(rows) > 20 if folded is None else folded,
             }
         )
 
-    def figure(self, figure: "Figure", name: str, caption: str, numbers: "Rows") -> None:
-        """`name` is the file name's stem, and `numbers` are the values that the figure shows."""
+    def figure(
+        self,
+        figure: "Figure",
+        name: str,
+        caption: str,
+        numbers: "Rows",
+        *,
+        paper: str | None = None,
+        volume: Path | str | None = None,
+    ) -> None:
+        """`name` is the file name's stem, and `numbers` are the values that the figure shows.
+
+        `paper` names the published figure that it corresponds to, and `volume` a map for the
+        cortical surface there.
+        """
         from mvconn._report.figures import save_figure
 
         if any(block.get("name") == name for block in self._blocks):
             raise ValueError(f"two figures are named {name}")
         save_figure(figure, self.folder / name, numbers)
-        self._blocks.append({"kind": "figure", "name": name, "caption": caption})
+        self._blocks.append(
+            {
+                "kind": "figure",
+                "name": name,
+                "caption": caption,
+                "paper": paper,
+                "volume": volume and str(volume),
+            }
+        )
 
     def finding(self, text: str) -> None:
         """A sentence for the top of the page: an estimate with its null, n and correction."""
@@ -85,7 +124,7 @@ class Section:
         self._exclusions.append({"what": what, "reason": reason})
 
     def method(self, text: str, *citations: str) -> None:
-        """Sentences for the methods text, with the keys in resources/citations that they cite."""
+        """Sentences for the methods text, with the keys in resources/citations.yaml that they cite."""
         self._methods.append({"text": text, "citations": citations})
 
     def save(self) -> None:

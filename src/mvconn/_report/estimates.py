@@ -1,0 +1,171 @@
+"""What all sections with a summary show: every estimate beside its null, its n and its correction."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import asdict
+
+import numpy as np
+from numpy.typing import NDArray
+
+from mvconn._report.context import Context
+from mvconn._report.figures import COLOURS, NULL_GREY, panels
+from mvconn._report.section import Section, number
+from mvconn._stages.results import Estimate, SubjectResults
+from mvconn._study.matrices import Labelled, read_matrix
+
+MOST_PANELS = 12
+WORDS = {
+    "dprime": "d'",
+    "variance_explained": "variance explained",
+    "gof": "goodness of fit (%)",
+    "variance_explained_clipped": "clipped variance explained",
+    "r_squared": "R²",
+    "rdd": "RDD",
+    "rdsv": "RDSV",
+    "lprd": "LPRD",
+    "interaction_f": "interaction F",
+    "sparsity": "sparsity (%)",
+    "deformation": "decay rate",
+}
+
+Key = tuple[str, str | None, float | str | None, str]
+"""A pair in words, a model, a time and a measure."""
+Group = list[tuple[SubjectResults, Estimate]]
+
+
+def grouped(context: Context, joiner: str = "to") -> dict[Key, Group]:
+    groups: dict[Key, Group] = defaultdict(list)
+    for results in context.results:
+        for e in results.estimates:
+            groups[f"{e.source} {joiner} {e.target}", e.model, e.time, e.measure].append(
+                (results, e)
+            )
+    return groups
+
+
+def mean_of(values: Sequence[float | None]) -> float:
+    known = [value for value in values if value is not None and np.isfinite(value)]
+    return float(np.mean(known)) if known else float("nan")
+
+
+def significant(group: Group) -> int:
+    return sum(e.p_fwe is not None and e.p_fwe <= 0.05 for _, e in group)
+
+
+def nulls_of(group: Group) -> list[NDArray]:
+    return [null for results, estimate in group if (null := results.null(estimate)) is not None]
+
+
+def _finding(key: Key, group: Group) -> str:
+    pair, model, time, measure = key
+    first, null = group[0][1], mean_of([e.null_mean for _, e in group])
+    start = f"{pair} ({model}{f', {time} s' if time is not None else ''}): {WORDS.get(measure, measure)} {number(mean_of([e.value for _, e in group]))}"
+    if np.isnan(null):
+        return f"{start} in {len(group)} subject{'s' * (len(group) > 1)}; no null was drawn."
+    if len(group) == 1:
+        return f"{start} against a null mean of {number(null)}; n = {first.n}, p = {number(first.p)}, corrected p = {number(first.p_fwe)}."
+    return f"{start} on average, against a null mean of {number(null)}; corrected p ≤ 0.05 in {significant(group)} of {len(group)} subjects."
+
+
+def overview(
+    section: Section, groups: dict[Key, Group], main: Sequence[Key], n_counts: str
+) -> None:
+    """`main` are the estimates for the top of the page, and `n_counts` says what n is."""
+    for key in main[:MOST_PANELS]:
+        section.finding(_finding(key, groups[key]))
+    rows = []
+    for (pair, model, time, measure), group in groups.items():
+        if not isinstance(time, float):
+            first, tested = group[0][1], any(e.p is not None for _, e in group)
+            row = {
+                "pair": pair,
+                "model": model,
+                **({} if time is None else {"time (s)": time}),
+                "measure": WORDS.get(measure, measure),
+            }
+            row |= {
+                "value": mean_of([e.value for _, e in group]),
+                "null mean": mean_of([e.null_mean for _, e in group]),
+            }
+            row[n_counts] = round(mean_of([e.n for _, e in group]))
+            if len(group) == 1:
+                rows.append(row | {"p": first.p, "corrected p": first.p_fwe})
+            else:
+                rows.append(
+                    row
+                    | {
+                        "subjects": len(group),
+                        "with corrected p ≤ 0.05": significant(group) if tested else None,
+                    }
+                )
+    section.table(
+        rows,
+        "Estimates, as means over subjects. Within a subject, p is corrected over pairs and times by the maximum statistic.",
+        folded=len(rows) > 24,
+    )
+    each = [
+        {"subject": s.subject, **asdict(e)}
+        for key in main
+        for s, e in groups[key]
+        if len(groups[key]) > 1
+    ]
+    section.table(each, "Each subject's main estimates. summary.tsv has all.", folded=True)
+
+
+def null_histograms(
+    section: Section, groups: dict[Key, Group], keys: Sequence[Key], paper: str | None = None
+) -> None:
+    drawn = [
+        (key, np.concatenate(nulls))
+        for key in keys[:MOST_PANELS]
+        if (nulls := nulls_of(groups[key]))
+    ]
+    drawn = [(key, null[np.isfinite(null)]) for key, null in drawn if np.isfinite(null).any()]
+    if not drawn:
+        return
+    figure, every = panels(len(drawn), 3, (2.5, 1.9))
+    numbers = []
+    for axes, (key, null) in zip(every, drawn, strict=True):
+        counts, edges, _ = axes.hist(null, 30 if np.ptp(null) > 1e-9 else 1, color=NULL_GREY)
+        values = [e.value for _, e in groups[key]]
+        axes.vlines(
+            values, 0, counts.max() * 0.6, color=COLOURS[1], alpha=max(0.15, len(values) ** -0.3)
+        )
+        axes.set(
+            title=f"{key[0]}\n{key[1]}{'' if key[2] is None else f', {key[2]} s'}",
+            xlabel=WORDS.get(key[3], key[3]),
+            ylabel="null draws",
+        )
+        described = {"pair": key[0], "model": key[1], "time": key[2]}
+        numbers += [
+            described | {"null_from": a, "null_to": b, "draws": n}
+            for a, b, n in zip(edges, edges[1:], counts, strict=False)
+        ]
+        numbers += [described | {"subject": s.subject, "observed": e.value} for s, e in groups[key]]
+    section.figure(
+        figure,
+        "nulls",
+        "Each subject's estimate (orange) against the subjects' null draws, pooled (grey).",
+        numbers,
+        paper=paper,
+    )
+
+
+def mean_matrix(
+    results: Sequence[SubjectResults], measure: str, **labels: str | None
+) -> Labelled | None:
+    """Over the subjects that have each cell."""
+    found = [
+        read_matrix(own.path(item))
+        for own in results
+        for item in own.find("matrix", measure, None, **labels)
+    ]
+    if not found:
+        return None
+    names = sorted({name for own, _ in found for name in own})
+    total, count = np.zeros((2, len(names), len(names)))
+    for own, values in found:
+        cells = np.ix_(*[[names.index(name) for name in own]] * 2)
+        total[cells] += np.nan_to_num(values)
+        count[cells] += np.isfinite(values)
+    return names, total / np.where(count > 0, count, np.nan)

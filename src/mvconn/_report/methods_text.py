@@ -1,0 +1,158 @@
+"""Sentences on how the observations were made, from the settings that were used."""
+
+from mvconn._report.context import Context
+from mvconn._report.section import Section
+from mvconn._study.options.denoising import Recipe
+from mvconn._study.options.epochs import Epochs
+from mvconn._study.options.qc import Outliers
+from mvconn._study.options.regions import Localizer, Region
+
+_BETAS = {
+    "lss": "Single-trial betas were estimated by least squares, each trial against one regressor for all others",
+    "lsa": "Single-trial betas were estimated by least squares, all trials at once",
+    "run": "One beta per condition and run was estimated by least squares",
+    "session": "Betas were estimated by least squares for each condition and run, and averaged within sessions",
+}
+
+
+def joined(parts: list[str]) -> str:
+    return " and ".join(filter(None, [", ".join(parts[:-1]), *parts[-1:]]))
+
+
+def outlier_words(limits: Outliers) -> str:
+    words = {
+        "fd": "framewise displacement above {:g} mm",
+        "art": "composite motion above {:g} mm",
+        "global_z": "a global signal change above z = {:g}",
+        "std_dvars": "standardised DVARS above {:g}",
+    }
+    return (
+        " or ".join(
+            text.format(limit)
+            for name, text in words.items()
+            if (limit := getattr(limits, name)) is not None
+        )
+        or "no criterion"
+    )
+
+
+def _denoising(section: Section, recipe: Recipe, *, for_model: bool) -> None:
+    always = (
+        []
+        if recipe.detrend is None
+        else [
+            ("the mean", "a linear trend", f"polynomials up to order {recipe.detrend}")[
+                min(recipe.detrend, 2)
+            ]
+        ]
+    )
+    optional = [f"{recipe.motion} motion regressors"] * bool(recipe.motion) + [
+        f"the mean {name.replace('_', ' ')}" for name in recipe.signals
+    ]
+    optional += [
+        f"{count} CompCor components of {'white matter and CSF' if t == 'combined' else t.replace('_', ' ')}"
+        for t, count in recipe.compcor.items()
+    ]
+    always += [f"the confound '{name}'" for name in recipe.columns] + ["the task responses"] * (
+        recipe.regress_task and not for_model
+    )
+    removed = always + [f"{text}{' (where a run had them)' * recipe.optional}" for text in optional]
+    steps = [f"smoothed with a {recipe.smoothing:g} mm kernel within the brain mask"] * bool(
+        recipe.smoothing
+    )
+    steps += [f"cleaned of {joined(removed)} by regression"] * bool(removed)
+    if recipe.filters:
+        band = f"{recipe.high_pass or 0:g} Hz to {f'{recipe.low_pass:g} Hz' if recipe.low_pass else 'the Nyquist frequency'}"
+        steps.append(
+            f"filtered to {band} {'afterwards' if recipe.order == 'conn' and not for_model else 'in the same regression'}"
+        )
+    steps += ["z-scored"] * recipe.standardize
+    text = f"Each run was {joined(steps)}." if steps else "BOLD values were used as stored."
+    if recipe.scrub != "none":
+        text += f" Scans with {outlier_words(recipe.outliers)} were {'censored' if recipe.scrub == 'censor' else 'regressed out'}."
+    if recipe.dummy_scans:
+        text += (
+            " Flagged non-steady-state volumes were left out."
+            if recipe.dummy_scans == "auto"
+            else f" The first {recipe.dummy_scans} volumes were left out."
+        )
+    section.method(text, *["behzadi2007"] * bool(recipe.compcor))
+
+
+def _epochs(section: Section, epochs: Epochs) -> None:
+    rules = [
+        f"a peak {epochs.reject_sd:g} SD above the other trials'" if epochs.reject_sd else "",
+        f"a step above {epochs.reject_step:g} µV/ms" if epochs.reject_step else "",
+    ]
+    low, high = epochs.band
+    text = f"Recordings were filtered to {low or 0:g}-{high or float('inf'):g} Hz, as far as the sampling rate allowed."
+    text += f" Trials with {' or '.join(filter(None, rules))} were rejected." * any(rules)
+    text += f" Power from {epochs.cycles:g}-cycle Morlet wavelets was"
+    text += (
+        f" z-scored against {epochs.baseline[0]:g} to {epochs.baseline[1]:g} s and"
+        if epochs.baseline
+        else ""
+    )
+    section.method(
+        f"{text} averaged in {epochs.width:g} s windows, every {epochs.step:g} s from {epochs.times[0]:g} to {epochs.times[1]:g} s.",
+        "gramfort2013",
+    )
+
+
+def _region(region: Region, localizer: Localizer | None) -> str:
+    if localizer is not None and region.channels is None:
+        contrast = " ".join(f"{weight:+g} {name}" for name, weight in localizer.contrast.items())
+        how = {
+            "top": "with the highest t",
+            "spheres": f"with the highest t in {region.radius:g} mm spheres at the peaks",
+            "grow": "grown from each peak",
+        }[region.select]
+        return f"the {region.voxels} voxels {how} of the localizer contrast {contrast}{f' within {joined(region.within)}' * bool(region.within)}"
+    return {
+        "mask": "a mask",
+        "atlas": f"atlas label {', '.join(map(str, region.labels or ()))}",
+        "sphere": f"{region.radius:g} mm around {region.sphere}",
+        "brain": "all usable voxels",
+        "grey_matter": f"mean grey-matter probability above {region.grey_matter}",
+        "features": "imported features",
+        "channels": f"the channels {', '.join(region.channels or ())}{' that a localizer selected' * bool(localizer)}",
+    }[region.kind] + f" less {joined(region.exclude)}" * bool(region.exclude)
+
+
+def describe_observations(section: Section, context: Context) -> None:
+    settings, options = context.settings, context.options
+    if "kind" not in settings or not (settings["rois"] or options.method == "fcmvpa"):
+        return
+    if settings["kind"] == "recordings":
+        _epochs(section, options.epochs)
+    elif settings["kind"] == "patterns":
+        section.method("Patterns that were estimated elsewhere were used as stored.")
+    else:
+        trials = options.OBSERVATIONS == "trials"
+        _denoising(section, Recipe.model_validate(settings["recipe"]), for_model=trials)
+        if trials:
+            response = (
+                "no haemodynamic model"
+                if options.hrf == "none"
+                else f"nilearn's {options.hrf} response"
+            )
+            section.method(
+                f"{_BETAS[options.betas]}, with {response}.",
+                "abraham2014",
+                *["mumford2012"] * (options.betas == "lss"),
+            )
+    regions = {name: Region.model_validate(region) for name, region in settings["rois"].items()}
+    localizers = {
+        name: Localizer.model_validate(own) for name, own in settings["localizers"].items()
+    }
+    if regions:
+        described = (
+            f"{name}: {_region(r, localizers.get(r.localizer or ''))}"
+            for name, r in regions.items()
+            if name in options.regions()
+        )
+        section.method(f"The regions were {'; '.join(described)}.")
+    if options.allow_circular and localizers:
+        section.caution(
+            "The localizer was allowed to share runs with this analysis, so its estimates and p-values may be biased."
+        )

@@ -1,0 +1,76 @@
+"""Sections as one self-contained page."""
+
+import base64
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import Any
+
+import jinja2
+import yaml
+
+from mvconn._report.section import CONTENT
+from mvconn._resources import RESOURCES
+from mvconn._stages.job import read_json
+
+
+def load_section(folder: Path) -> dict[str, Any]:
+    section = read_json(folder / CONTENT) | {"id": folder.name}
+    for block in section["blocks"]:
+        if block["kind"] == "figure":
+            block["file"] = folder / f"{block['name']}.png"
+    return section
+
+
+def render(template: str, file: Path, **values: Any) -> None:
+    environment = jinja2.Environment(
+        loader=jinja2.FileSystemLoader(RESOURCES / "report"),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+    )
+    environment.filters["embedded"] = lambda path: (
+        "data:image/png;base64," + base64.b64encode(path.read_bytes()).decode()
+    )
+    environment.filters["width"] = lambda path: int.from_bytes(path.read_bytes()[16:20]) * 3 // 4
+    file.write_text(environment.get_template(template).render(**values), encoding="utf-8")
+
+
+def _cited(methods: Iterable[Mapping[str, Any]], keys: list[str]) -> str:
+    """One paragraph with numbered citations; new ones are added to `keys`."""
+    sentences = []
+    for method in methods:
+        keys += [key for key in method["citations"] if key not in keys]
+        numbers = ", ".join(str(keys.index(key) + 1) for key in method["citations"])
+        sentences.append(
+            f"{method['text'].removesuffix('.')} [{numbers}]." if numbers else method["text"]
+        )
+    return " ".join(sentences)
+
+
+def write_report(
+    settings: Mapping[str, Any], folders: list[Path], description: Path, file: Path
+) -> None:
+    sections, versions = [*map(load_section, folders)], read_json(description)["SoftwareVersions"]
+    keys: list[str] = []
+    opening = {
+        "text": f"Analyses were run with mvconn {versions['mvconn']}, a Snakemake workflow.",
+        "citations": ["molder2021"],
+    }
+    methods = [
+        ("Software", _cited([opening], keys)),
+        *((s["title"], _cited(s["methods"], keys)) for s in sections),
+    ]
+    known = yaml.safe_load((RESOURCES / "citations.yaml").read_text(encoding="utf-8"))
+    exclusions = [
+        {"where": section["title"], **row} for section in sections for row in section["exclusions"]
+    ]
+    render(
+        "report.html",
+        file,
+        sections=sections,
+        exclusions=exclusions,
+        methods=methods,
+        references=[known[key] for key in keys],
+        versions=versions,
+        **settings,
+    )
