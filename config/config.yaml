@@ -24,7 +24,7 @@ analyses:
     baselines: [mvpa]
     permutations: 200
     tests:
-      mean: {permutations: 1024}
+      mean: {model: robust, permutations: 1024}
 
   dependence:
     method: mvpd

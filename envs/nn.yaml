@@ -1,1 +1,24 @@
-dependencies: [python]
+channels:
+  - conda-forge
+  - nodefaults
+dependencies:
+  - python=3.11
+  - pip
+  - pip:
+      - formulaic==1.2.2
+      - h5py==3.16.0
+      - isal==1.9.1
+      - jinja2==3.1.6
+      - matplotlib==3.11.2
+      - nibabel==5.5.0
+      - nilearn==0.13.1
+      - numpy==2.4.6
+      - pillow==13.0.0
+      - pydantic==2.14.4
+      - pyyaml==6.0.5
+      - scikit-learn==1.9.1
+      - scipy==1.17.1
+      - tfce==0.1.0
+      - threadpoolctl==3.8.0
+      - tqdm==4.70.2
+      - torch==2.13.0

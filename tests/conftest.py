@@ -28,3 +28,11 @@ def reference():
     import numpy as np
 
     return lambda name: dict(np.load(Path(__file__).parent / "reference" / f"{name}.npz"))
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_makereport(item, call):
+    report = yield
+    if report.skipped and os.environ.get("MVCONN_NO_SKIPS"):
+        report.outcome, report.longrepr = "failed", f"must not be skipped here: {report.longrepr}"
+    return report

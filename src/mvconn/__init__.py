@@ -1,3 +1,10 @@
 """Multivariate brain connectivity. The Python interface is `mvconn.methods` and `mvconn.stats`."""
 
+from mvconn import _resources
+
+__all__ = ["SNAKEFILE", "__version__"]
+
 __version__ = "0.1.0"
+
+SNAKEFILE = str(_resources.WORKFLOW / "Snakefile")
+"""The workflow's path, for Snakemake's `include` and `module`."""

@@ -3,8 +3,6 @@
 from pathlib import Path
 from typing import Any
 
-import yaml
-
 _PACKAGE = Path(__file__).resolve().parent
 
 WORKFLOW = _PACKAGE / "_workflow" if (_PACKAGE / "_workflow").is_dir() else _PACKAGE.parents[1]
@@ -13,4 +11,6 @@ RESOURCES = WORKFLOW / "resources"
 
 def published() -> dict[str, Any]:
     """Numbers that the simulations are checked against."""
+    import yaml
+
     return yaml.safe_load((RESOURCES / "published.yaml").read_text(encoding="utf-8"))

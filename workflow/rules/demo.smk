@@ -1,8 +1,6 @@
 from mvconn._study import demo
 
-
 if study.config.demo:
-
 
     rule simulate_demo:
         output:

@@ -51,7 +51,7 @@ rule cross_products:
         paths.log("{analysis}", "products"),
     conda:
         "../../envs/core.yaml"
-    threads: 1
+    threads: 4
     resources:
         mem_mb=plan.request(fcmvpa_jobs.megabytes),
         runtime=plan.request(fcmvpa_jobs.minutes),

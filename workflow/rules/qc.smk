@@ -44,9 +44,14 @@ rule list_runs:
     input:
         unpack(plan.inputs(qc_jobs.cohort)),
     output:
-        table=report(paths.result("qc", "runs.tsv"), caption="../report/runs.rst", category="Quality control"),
+        table=report(
+            paths.result("qc", "runs.tsv"),
+            caption="../report/runs.rst",
+            category="Quality control",
+        ),
     log:
         paths.log("qc", "runs"),
+    localrule: True
     conda:
         "../../envs/core.yaml"
     threads: 1
@@ -79,7 +84,6 @@ rule summarise_qc:
 
 
 if study.scanned and not study.is_kept(paths.grey_matter()):
-
 
     rule mean_grey_matter:
         input:

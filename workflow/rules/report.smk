@@ -2,13 +2,12 @@ from mvconn._study.plans import report as report_jobs
 
 
 rule describe_results:
-    input:
-        unpack(plan.inputs(report_jobs.describe)),
     output:
         description=paths.result("dataset_description.json"),
         config=paths.result("config_resolved.yaml"),
     log:
         paths.log("describe"),
+    localrule: True
     conda:
         "../../envs/core.yaml"
     threads: 1
@@ -25,7 +24,12 @@ rule draw_section:
     input:
         unpack(plan.inputs(report_jobs.section)),
     output:
-        folder=report(directory(paths.section()), patterns=["{name}.png"], caption="../report/figure.rst", category="{section}"),
+        folder=report(
+            directory(paths.section()),
+            patterns=["{name}.png"],
+            caption="../report/figure.rst",
+            category="{section}",
+        ),
     log:
         paths.log("report", "{section}"),
     wildcard_constraints:
@@ -49,6 +53,7 @@ rule assemble_report:
         page=report(paths.result("report.html"), caption="../report/page.rst", category="Report"),
     log:
         paths.log("report"),
+    localrule: True
     conda:
         "../../envs/core.yaml"
     threads: 1

@@ -1,5 +1,7 @@
-# `snakemake qc`, `snakemake fits` and so on; and `snakemake <analysis>`.
-for stage in targets.STAGES:
+from mvconn._study.paths import STAGES
+
+# `snakemake qc`, `snakemake all_fits` and so on; and `snakemake <analysis>`.
+for stage in STAGES:
 
     rule:
         name:

@@ -7,6 +7,7 @@ from typing import Any
 import nibabel as nib
 import numpy as np
 from matplotlib.figure import Figure
+from nibabel.affines import apply_affine
 from numpy.typing import NDArray
 
 from mvconn._report.figures import DIVERGING, SEQUENTIAL, new_figure
@@ -36,12 +37,12 @@ class Volume:
         place = np.unravel_index(
             np.nan_to_num(np.abs(self.values), nan=-1).argmax(), self.values.shape
         )
-        return nib.affines.apply_affine(self.affine, place)
+        return apply_affine(self.affine, place)
 
     def _edges(self, axis: int) -> NDArray:
         centre = (np.array(self.values.shape) - 1) / 2
         middle, size = (
-            nib.affines.apply_affine(self.affine, centre)[axis],
+            apply_affine(self.affine, centre)[axis],
             np.linalg.norm(self.affine[:3, axis]),
         )
         return middle + size * self.values.shape[axis] / 2 * np.array([-1, 1])
@@ -53,9 +54,7 @@ class Volume:
             plane = np.take_along_axis(self.values, index, axis).squeeze(axis)
         else:
             plane = self.values.take(
-                round(nib.affines.apply_affine(np.linalg.inv(self.affine), at)[axis]),
-                axis,
-                mode="clip",
+                round(apply_affine(np.linalg.inv(self.affine), at)[axis]), axis=axis, mode="clip"
             )
         across, up = (other for other in range(3) if other != axis)
         axes.set(xlabel=f"{_AXES[across]} (mm)", ylabel=f"{_AXES[up]} (mm)")
@@ -81,7 +80,7 @@ class Volume:
 
     def rows(self, **described: Any) -> list[dict[str, Any]]:
         places = np.argwhere(np.isfinite(self.values))
-        points = np.round(nib.affines.apply_affine(self.affine, places), 2).tolist()
+        points = apply_affine(self.affine, places).round(2).tolist()
         return [
             described | {"x": x, "y": y, "z": z, "value": v}
             for (x, y, z), v in zip(points, self.values[tuple(places.T)].tolist(), strict=True)

@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import asdict
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -59,12 +60,21 @@ def nulls_of(group: Group) -> list[NDArray]:
 def _finding(key: Key, group: Group) -> str:
     pair, model, time, measure = key
     first, null = group[0][1], mean_of([e.null_mean for _, e in group])
-    start = f"{pair} ({model}{f', {time} s' if time is not None else ''}): {WORDS.get(measure, measure)} {number(mean_of([e.value for _, e in group]))}"
+    start = (
+        f"{pair} ({model}{f', {time} s' if time is not None else ''}): "
+        f"{WORDS.get(measure, measure)} {number(mean_of([e.value for _, e in group]))}"
+    )
     if np.isnan(null):
         return f"{start} in {len(group)} subject{'s' * (len(group) > 1)}; no null was drawn."
     if len(group) == 1:
-        return f"{start} against a null mean of {number(null)}; n = {first.n}, p = {number(first.p)}, corrected p = {number(first.p_fwe)}."
-    return f"{start} on average, against a null mean of {number(null)}; corrected p ≤ 0.05 in {significant(group)} of {len(group)} subjects."
+        return (
+            f"{start} against a null mean of {number(null)}; n = {first.n}, p = "
+            f"{number(first.p)}, corrected p = {number(first.p_fwe)}."
+        )
+    return (
+        f"{start} on average, against a null mean of {number(null)}; corrected p ≤ 0.05 in "
+        f"{significant(group)} of {len(group)} subjects."
+    )
 
 
 def overview(
@@ -77,7 +87,7 @@ def overview(
     for (pair, model, time, measure), group in groups.items():
         if not isinstance(time, float):
             first, tested = group[0][1], any(e.p is not None for _, e in group)
-            row = {
+            row: dict[str, Any] = {
                 "pair": pair,
                 "model": model,
                 **({} if time is None else {"time (s)": time}),
@@ -100,7 +110,10 @@ def overview(
                 )
     section.table(
         rows,
-        "Estimates, as means over subjects. Within a subject, p is corrected over pairs and times by the maximum statistic.",
+        (
+            "Estimates, as means over subjects. Within a subject, p is corrected over pairs and "
+            "times by the maximum statistic."
+        ),
         folded=len(rows) > 24,
     )
     each = [
@@ -126,7 +139,9 @@ def null_histograms(
     figure, every = panels(len(drawn), 3, (2.5, 1.9))
     numbers = []
     for axes, (key, null) in zip(every, drawn, strict=True):
-        counts, edges, _ = axes.hist(null, 30 if np.ptp(null) > 1e-9 else 1, color=NULL_GREY)
+        counts, edges, _ = axes.hist(
+            null, 30 if np.ptp(null) > 1e-9 else 1, color=NULL_GREY, edgecolor=NULL_GREY
+        )
         values = [e.value for _, e in groups[key]]
         axes.vlines(
             values, 0, counts.max() * 0.6, color=COLOURS[1], alpha=max(0.15, len(values) ** -0.3)

@@ -1,12 +1,13 @@
 """The look of every figure, and saving one with its numbers."""
 
 from collections.abc import Mapping, Sequence
+from itertools import combinations
 from pathlib import Path
 from typing import Any
 
 import matplotlib as mpl
-import numpy as np
 from matplotlib.figure import Figure
+from matplotlib.rcsetup import cycler
 from numpy.typing import NDArray
 
 from mvconn._study.tables import write_table
@@ -22,10 +23,12 @@ DIVERGING = "RdBu_r"
 mpl.use("Agg")
 mpl.rcParams.update(
     {
-        "axes.prop_cycle": mpl.cycler(color=COLOURS),
+        "axes.prop_cycle": cycler(color=COLOURS),
         "axes.spines.top": False,
         "axes.spines.right": False,
         "axes.titlesize": 9,
+        "figure.constrained_layout.h_pad": 0.08,
+        "figure.constrained_layout.w_pad": 0.06,
         "font.size": 8.5,
         "image.cmap": SEQUENTIAL,
         "legend.frameon": False,
@@ -73,7 +76,7 @@ def draw_matrix(axes: Any, values: NDArray, labels: Sequence[str], title: str, *
 
 
 def matrix_rows(values: NDArray, labels: Sequence[str], **described: Any) -> list[dict[str, Any]]:
-    cells = zip(*np.triu_indices(len(labels), 1), strict=True)
+    cells = combinations(range(len(labels)), 2)
     return [
         described | {"first": labels[i], "second": labels[j], "value": values[i, j]}
         for i, j in cells

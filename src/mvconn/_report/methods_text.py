@@ -8,10 +8,16 @@ from mvconn._study.options.qc import Outliers
 from mvconn._study.options.regions import Localizer, Region
 
 _BETAS = {
-    "lss": "Single-trial betas were estimated by least squares, each trial against one regressor for all others",
+    "lss": (
+        "Single-trial betas were estimated by least squares, each trial against one regressor for "
+        "all others"
+    ),
     "lsa": "Single-trial betas were estimated by least squares, all trials at once",
     "run": "One beta per condition and run was estimated by least squares",
-    "session": "Betas were estimated by least squares for each condition and run, and averaged within sessions",
+    "session": (
+        "Betas were estimated by least squares for each condition and run, and averaged within "
+        "sessions"
+    ),
 }
 
 
@@ -50,7 +56,10 @@ def _denoising(section: Section, recipe: Recipe, *, for_model: bool) -> None:
         f"the mean {name.replace('_', ' ')}" for name in recipe.signals
     ]
     optional += [
-        f"{count} CompCor components of {'white matter and CSF' if t == 'combined' else t.replace('_', ' ')}"
+        (
+            f"{count} CompCor components of "
+            f"{'white matter and CSF' if t == 'combined' else t.replace('_', ' ')}"
+        )
         for t, count in recipe.compcor.items()
     ]
     always += [f"the confound '{name}'" for name in recipe.columns] + ["the task responses"] * (
@@ -62,21 +71,30 @@ def _denoising(section: Section, recipe: Recipe, *, for_model: bool) -> None:
     )
     steps += [f"cleaned of {joined(removed)} by regression"] * bool(removed)
     if recipe.filters:
-        band = f"{recipe.high_pass or 0:g} Hz to {f'{recipe.low_pass:g} Hz' if recipe.low_pass else 'the Nyquist frequency'}"
+        band = (
+            f"{recipe.high_pass or 0:g} Hz to "
+            f"{f'{recipe.low_pass:g} Hz' if recipe.low_pass else 'the Nyquist frequency'}"
+        )
         steps.append(
-            f"filtered to {band} {'afterwards' if recipe.order == 'conn' and not for_model else 'in the same regression'}"
+            f"filtered to {band} "
+            f"{'afterwards' if recipe.order == 'conn' and not for_model else 'in the same regression'}"
         )
     steps += ["z-scored"] * recipe.standardize
     text = f"Each run was {joined(steps)}." if steps else "BOLD values were used as stored."
+    section.method(text, *["behzadi2007"] * bool(recipe.compcor))
+    text = ""
     if recipe.scrub != "none":
-        text += f" Scans with {outlier_words(recipe.outliers)} were {'censored' if recipe.scrub == 'censor' else 'regressed out'}."
+        text += (
+            f" Scans with {outlier_words(recipe.outliers)} were "
+            f"{'censored' if recipe.scrub == 'censor' else 'regressed out'}."
+        )
     if recipe.dummy_scans:
         text += (
             " Flagged non-steady-state volumes were left out."
             if recipe.dummy_scans == "auto"
             else f" The first {recipe.dummy_scans} volumes were left out."
         )
-    section.method(text, *["behzadi2007"] * bool(recipe.compcor))
+    section.method(text.strip())
 
 
 def _epochs(section: Section, epochs: Epochs) -> None:
@@ -85,7 +103,10 @@ def _epochs(section: Section, epochs: Epochs) -> None:
         f"a step above {epochs.reject_step:g} µV/ms" if epochs.reject_step else "",
     ]
     low, high = epochs.band
-    text = f"Recordings were filtered to {low or 0:g}-{high or float('inf'):g} Hz, as far as the sampling rate allowed."
+    text = (
+        f"Recordings were filtered to {low or 0:g}-{high or float('inf'):g} Hz, as far as the "
+        "sampling rate allowed."
+    )
     text += f" Trials with {' or '.join(filter(None, rules))} were rejected." * any(rules)
     text += f" Power from {epochs.cycles:g}-cycle Morlet wavelets was"
     text += (
@@ -94,7 +115,10 @@ def _epochs(section: Section, epochs: Epochs) -> None:
         else ""
     )
     section.method(
-        f"{text} averaged in {epochs.width:g} s windows, every {epochs.step:g} s from {epochs.times[0]:g} to {epochs.times[1]:g} s.",
+        (
+            f"{text} averaged in {epochs.width:g} s windows, every {epochs.step:g} s from "
+            f"{epochs.times[0]:g} to {epochs.times[1]:g} s."
+        ),
         "gramfort2013",
     )
 
@@ -107,7 +131,10 @@ def _region(region: Region, localizer: Localizer | None) -> str:
             "spheres": f"with the highest t in {region.radius:g} mm spheres at the peaks",
             "grow": "grown from each peak",
         }[region.select]
-        return f"the {region.voxels} voxels {how} of the localizer contrast {contrast}{f' within {joined(region.within)}' * bool(region.within)}"
+        return (
+            f"the {region.voxels} voxels {how} of the localizer contrast "
+            f"{contrast}{f' within {joined(region.within)}' * bool(region.within)}"
+        )
     return {
         "mask": "a mask",
         "atlas": f"atlas label {', '.join(map(str, region.labels or ()))}",
@@ -115,7 +142,10 @@ def _region(region: Region, localizer: Localizer | None) -> str:
         "brain": "all usable voxels",
         "grey_matter": f"mean grey-matter probability above {region.grey_matter}",
         "features": "imported features",
-        "channels": f"the channels {', '.join(region.channels or ())}{' that a localizer selected' * bool(localizer)}",
+        "channels": (
+            "the channels "
+            f"{', '.join(region.channels or ())}{' that a localizer selected' * bool(localizer)}"
+        ),
     }[region.kind] + f" less {joined(region.exclude)}" * bool(region.exclude)
 
 
@@ -154,5 +184,6 @@ def describe_observations(section: Section, context: Context) -> None:
         section.method(f"The regions were {'; '.join(described)}.")
     if options.allow_circular and localizers:
         section.caution(
-            "The localizer was allowed to share runs with this analysis, so its estimates and p-values may be biased."
+            "The localizer was allowed to share runs with this analysis, so its estimates and "
+            "p-values may be biased."
         )

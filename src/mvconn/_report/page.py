@@ -44,7 +44,7 @@ def _cited(methods: Iterable[Mapping[str, Any]], keys: list[str]) -> str:
         sentences.append(
             f"{method['text'].removesuffix('.')} [{numbers}]." if numbers else method["text"]
         )
-    return " ".join(sentences)
+    return " ".join(filter(None, sentences))
 
 
 def write_report(

@@ -47,7 +47,8 @@ def _matrix(path: str, variable: str | None) -> NDArray:
         found = _matlab_matrices(path)
     except (OSError, ValueError, EOFError, IndexError) as error:
         raise InputError(
-            f"{path}: it cannot be read as an array of numbers ({error}). Save it again as a plain matrix."
+            f"{path}: it cannot be read as an array of numbers ({error}). Save it again as a "
+            "plain matrix."
         ) from None
     names = (
         [variable]
@@ -68,7 +69,8 @@ def open_patterns(path: str, variable: str | None, count: int, table: str) -> St
         header = read_header(path)
         if header.volumes != count:
             raise InputError(
-                f"{path}: it has {header.volumes} volumes, and {table} has {count} rows. Give one row for each."
+                f"{path}: it has {header.volumes} volumes, and {table} has {count} rows. Give one "
+                "row for each."
             )
         return StoredPatterns(
             header.grid.size,

@@ -34,7 +34,8 @@ def least_squares(regressors: NDArray, wanted: NDArray, dof: float) -> NDArray:
     inverse = np.linalg.pinv(scaled, 1e-7)
     if np.abs(np.einsum("kt,tk->k", inverse, scaled)[wanted] - 1).max(initial=0) > 1e-4:
         raise InsufficientDataError(
-            f"its {regressors.shape[1]} regressors cannot be told apart in the {dof:.0f} degrees of "
+            f"its {regressors.shape[1]} regressors cannot be told apart in the {dof:.0f} degrees "
+            "of "
             "freedom that denoising leaves. Check for events that coincide, or use `betas: lss`."
         )
     return inverse[wanted] / lengths[wanted, None]

@@ -11,6 +11,9 @@ from typing import Any
 import nibabel as nib
 import numpy as np
 from isal import igzip, isal_zlib
+from nibabel.filebasedimages import ImageFileError
+from nibabel.openers import ImageOpener
+from nibabel.spatialimages import HeaderDataError
 from numpy.typing import NDArray
 
 from mvconn._errors import InputError, note
@@ -22,15 +25,15 @@ MAX_VALUES = 2**35
 
 _VALUES_PER_CHUNK = 2**22
 _SECONDS = {"sec": 1.0, "msec": 1e-3, "usec": 1e-6}
-_UNREADABLE = (
+_UNREADABLE: tuple[type[Exception], ...] = (
     OSError,
     EOFError,
     ValueError,
     OverflowError,
     zlib.error,
     isal_zlib.error,
-    nib.filebasedimages.ImageFileError,
-    nib.spatialimages.HeaderDataError,
+    ImageFileError,
+    HeaderDataError,
 )
 
 logging.getLogger("nibabel.global").setLevel(logging.CRITICAL + 1)
@@ -64,7 +67,8 @@ def _open(path: str) -> tuple[Any, Header]:
     image = nib.load(path)
     if getattr(image, "affine", None) is None or np.dtype(image.get_data_dtype()).kind not in "iuf":
         raise InputError(
-            f"{path}: this is no volume of real numbers. Surface, colour and complex data are not supported."
+            f"{path}: this is no volume of real numbers. Surface, colour and complex data are not "
+            "supported."
         )
     shape = (*map(int, image.shape), 1, 1, 1)
     voxels, volumes = int(np.prod(shape[:3], dtype=float)), int(np.prod(shape[3:], dtype=float))
@@ -75,7 +79,8 @@ def _open(path: str) -> tuple[Any, Header]:
         or voxels * volumes > MAX_VALUES
     ):
         raise InputError(
-            f"{path}: its shape {image.shape} is empty or beyond the limits of {MAX_VOXELS:,} voxels, "
+            f"{path}: its shape {image.shape} is empty or beyond the limits of {MAX_VOXELS:,} "
+            "voxels, "
             f"{MAX_VOLUMES:,} volumes and {MAX_VALUES:,} values. Check its header."
         )
     if volumes != max(shape[3:]):
@@ -114,11 +119,7 @@ def stream_volumes(path: str) -> Iterator[NDArray]:
         proxy, size, file = image.dataobj, header.grid.size, image.file_map["image"].filename
         step = max(1, _VALUES_PER_CHUNK // size)
         buffer = np.empty((min(step, header.volumes), size), proxy.dtype)
-        with (
-            igzip.open(file, "rb")
-            if file.endswith(".gz")
-            else nib.openers.ImageOpener(file) as stream
-        ):
+        with igzip.open(file, "rb") if file.endswith(".gz") else ImageOpener(file) as stream:
             stream.read(proxy.offset)
             for start in range(0, header.volumes, step):
                 chunk = buffer[: min(step, header.volumes - start)]
@@ -142,7 +143,8 @@ def read_voxels(path: str, voxels: NDArray, grid: Grid) -> NDArray:
     own = read_header(path).grid
     if not own.has_voxels_of(grid):
         raise InputError(
-            f"{path}: its grid ({own}) differs from the others' ({grid}). All must be in one space, on one grid."
+            f"{path}: its grid ({own}) differs from the others' ({grid}). All must be in one "
+            "space, on one grid."
         )
     columns = file_order(grid.places_in(own, voxels), own)
     return np.vstack([chunk[:, columns].astype(float) for chunk in stream_volumes(path)])
@@ -159,7 +161,8 @@ def read_volume(path: str) -> tuple[NDArray, Grid]:
             np.array_equal(first, volume, equal_nan=True) for volume in chunk[header.volumes == 1 :]
         ):
             raise InputError(
-                f"{path}: it has {header.volumes} different volumes, where one is needed. Save that one alone."
+                f"{path}: it has {header.volumes} different volumes, where one is needed. Save "
+                "that one alone."
             )
     assert first is not None
     if (

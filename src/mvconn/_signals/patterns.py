@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import json
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -56,7 +57,7 @@ class Patterns:
         """The rows of each run, in order. Slices keep memory-mapped values on disk."""
         runs = self.observations["run"]
         edges = [0, *(np.flatnonzero(runs[1:] != runs[:-1]) + 1).tolist(), len(runs)]
-        return {str(runs[a]): slice(a, b) for a, b in zip(edges[:-1], edges[1:], strict=True)}
+        return {str(runs[a]): slice(a, b) for a, b in itertools.pairwise(edges)}
 
     def save(self, folder: Path) -> None:
         folder.mkdir(parents=True, exist_ok=True)

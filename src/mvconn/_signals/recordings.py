@@ -51,7 +51,8 @@ def filtered(
     low, high = band
     if high is not None and high >= rate / 2:
         note(
-            f"The low-pass at {high:g} Hz is beyond the Nyquist frequency of {rate / 2:g} Hz, and is left out."
+            f"The low-pass at {high:g} Hz is beyond the Nyquist frequency of {rate / 2:g} Hz, and "
+            "is left out."
         )
         high = None
     if low or high:

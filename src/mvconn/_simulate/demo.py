@@ -73,7 +73,7 @@ class _Subject:
         return cls(
             is_patient,
             stimulus_patterns=0.6 * np.repeat(categories, 3, axis=0)
-            + 0.3 * rng.normal(size=(3 * len(CATEGORIES), size)),
+            + np.tile(0.3 * rng.normal(size=(3, size)), (len(CATEGORIES), 1)),
             loadings=rng.normal(size=(_SHARED_DIMENSIONS, size)) * 0.7,
             changing=rotations @ rng.normal(size=(_SHARED_DIMENSIONS, targets)) * 0.7,
             fixed=rng.normal(size=(size, targets)) * (rng.random((size, targets)) < 0.2) * 0.55,

@@ -76,7 +76,9 @@ def _warn_of_overlap(pair: Pair) -> None:
     kind = next(iter(pair.x.features))
     if shared := len(np.intersect1d(pair.x.features[kind], pair.y.features[kind])):
         note(
-            f"source and target overlap in {shared} {'channels' if kind == 'channel' else 'voxels or features'}, which predict themselves."
+            f"source and target overlap in {shared} "
+            f"{'channels' if kind == 'channel' else 'voxels or features'}, which predict "
+            "themselves."
         )
 
 

@@ -76,10 +76,12 @@ class Regions:
         voxels = np.flatnonzero(defined & self._usable)
         if len(voxels) == 0:
             raise InsufficientDataError(
-                f"the region '{name}' has no usable voxel. Check that it lies within the data and their mask."
+                f"the region '{name}' has no usable voxel. Check that it lies within the data and "
+                "their mask."
             )
         if len(voxels) < defined.sum():
             note(
-                f"The region '{name}' keeps {len(voxels)} of its {defined.sum()} voxels; the others lack data in some run."
+                f"The region '{name}' keeps {len(voxels)} of its {defined.sum()} voxels; the "
+                "others lack data in some run."
             )
         return voxels

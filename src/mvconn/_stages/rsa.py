@@ -26,7 +26,8 @@ def aligned(matrices: Sequence[Labelled], what: str) -> tuple[list[str], list[ND
     if len(shared) < 3:
         first, last = (listed(labels, 5) for labels, _ in (matrices[0], matrices[-1]))
         raise InputError(
-            f"{what} share {len(shared)} conditions, and RSA needs 3. Use the same names: one has {first}; another {last}."
+            f"{what} share {len(shared)} conditions, and RSA needs 3. Use the same names: one has "
+            f"{first}; another {last}."
         )
     if lost := sorted({label for labels, _ in matrices for label in labels} - set(shared)):
         note(f"Conditions that are not in all of {what} are left out there: {listed(lost)}.")
@@ -94,7 +95,8 @@ def compare_matrices(settings: Mapping[str, Any], folder: Path) -> None:
         value = rsa.compare(rsa.upper(first), rsa.upper(second), options.comparison)
         if np.isnan(value):
             note(
-                f"{' or '.join(pair)} is the same for all pairs of conditions, so they have no correlation."
+                f"{' or '.join(pair)} is the same for all pairs of conditions, so they have no "
+                "correlation."
             )
         null = rsa.permuted_comparisons(
             first, [second], options.comparison, options.permutations, seed
@@ -108,7 +110,8 @@ def compare_matrices(settings: Mapping[str, Any], folder: Path) -> None:
 def _grey_images(folder: str) -> tuple[list[str], NDArray]:
     from PIL import Image
 
-    files, images = image_files(folder), []
+    files = image_files(folder)
+    images: list[NDArray] = []
     for file in files:
         try:
             with Image.open(file) as image:
@@ -116,7 +119,8 @@ def _grey_images(folder: str) -> tuple[list[str], NDArray]:
                     images and images[0].shape != image.size[::-1]
                 ):
                     raise InputError(
-                        f"{file}: it is {image.width} x {image.height}. Give images of one size, up to 512 x 512."
+                        f"{file}: it is {image.width} x {image.height}. Give images of one size, "
+                        "up to 512 x 512."
                     )
                 images.append(
                     np.asarray(image.convert("F"), float)

@@ -100,7 +100,8 @@ class Folders:
             own.sort(key=lambda file: len(file.entities))
             if len(own) > 1 and len(own[-1].entities) == len(own[-2].entities):
                 raise InputError(
-                    f"{own[-2].path} and {own[-1].path} both apply to one run. Remove or rename one."
+                    f"{own[-2].path} and {own[-1].path} both apply to one run. Remove or rename "
+                    "one."
                 )
             found += [file.path for file in own]
         return found

@@ -35,7 +35,8 @@ def find_blocks(
             return [f"{run}/{block}" for run, block in zip(runs, stated, strict=True)]
         if option != "auto":
             raise InputError(
-                f"the column '{option}' must give every trial a block, with one condition in each. Mend it, or `blocks`."
+                f"the column '{option}' must give every trial a block, with one condition in "
+                "each. Mend it, or `blocks`."
             )
     streaks = [len(list(own)) for _, own in groupby(rows)]
     if isinstance(option, int):
@@ -47,6 +48,7 @@ def find_blocks(
     if option != "auto" or not in_time_order or not _streaky(runs, conditions):
         return None
     note(
-        f"Trials come in {len(streaks)} streaks of one condition, which count as blocks. Set `blocks` if that is wrong."
+        f"Trials come in {len(streaks)} streaks of one condition, which count as blocks. Set "
+        "`blocks` if that is wrong."
     )
     return [str(number) for number, size in enumerate(streaks) for _ in range(size)]

@@ -8,7 +8,7 @@ import math
 import re
 from collections import Counter
 from dataclasses import dataclass
-from itertools import product
+from itertools import pairwise, product
 
 import numpy as np
 from numpy.typing import NDArray
@@ -51,7 +51,10 @@ class Participants:
         for column in columns:
             cells = self.table.text(column)
             lacking = [subject for subject in subjects if cells[self._row[subject]] is None]
-            text = f"{self.table.path}: '{column}' is missing for {listed(f'sub-{s}' for s in lacking)}."
+            text = (
+                f"{self.table.path}: '{column}' is missing for "
+                f"{listed(f'sub-{s}' for s in lacking)}."
+            )
             if lacking and missing == "error":
                 raise InputError(f"{text} Fill it in, or set `missing: drop`.")
             if lacking:
@@ -74,7 +77,8 @@ class Participants:
         levels = sorted(set(cells), key=lambda level: natural_order(level.casefold()))
         if len(levels) < 2:
             raise InputError(
-                f"{self.table.path}: '{name}' is the same for all subjects. Remove it from the formula."
+                f"{self.table.path}: '{name}' is the same for all subjects. Remove it from the "
+                "formula."
             )
         # Mostly numbers are numbers with a typo, which must not become dozens of categories.
         if (
@@ -83,10 +87,11 @@ class Participants:
         ):
             values = self.numbers(name, subjects)
             return {name: values - values.mean()}
-        for first, second in zip(levels, levels[1:], strict=False):
+        for first, second in pairwise(levels):
             if first.casefold() == second.casefold():
                 raise InputError(
-                    f"{self.table.path}: '{name}' has both '{first}' and '{second}'. Spell them alike."
+                    f"{self.table.path}: '{name}' has both '{first}' and '{second}'. Spell them "
+                    "alike."
                 )
         indicators = {
             f"{name}[{level}]": (np.array(cells) == level).astype(float) for level in levels
@@ -177,7 +182,8 @@ def _contrast(test: GroupTest, columns: list[str], terms: dict[str, list[str]]) 
         rows = [{name: 1.0} for name in (found[0] if found else [effect])]
     for name in (name for row in rows for name in row if name not in columns):
         raise InputError(
-            f"the contrast names '{name}', which is no column of the design. Choose from: {', '.join(columns)}."
+            f"the contrast names '{name}', which is no column of the design. Choose from: "
+            f"{', '.join(columns)}."
         )
     return np.array([[row.get(name, 0.0) for name in columns] for row in rows])
 
@@ -189,7 +195,8 @@ def build_design(test: GroupTest, subjects: list[str], participants_path: str | 
     subjects = people.complete(subjects, needed, test.missing) if people else subjects
     if len(subjects) < 2 or not terms:
         raise InputError(
-            f"Too few subjects ({len(subjects)}) or no term for a group test. Add some, or remove the test."
+            f"Too few subjects ({len(subjects)}) or no term for a group test. Add some, or remove "
+            "the test."
         )
     columns: dict[str, NDArray] = {}
     by_term: dict[str, list[str]] = {}

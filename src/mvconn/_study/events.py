@@ -65,7 +65,8 @@ def read_events(
     distinct = list(dict.fromkeys(events))
     if len(events) < len(table.rows):
         note(
-            f"{path}: {len(table.rows) - len(events)} rows have neither a condition nor a time, and are not modelled."
+            f"{path}: {len(table.rows) - len(events)} rows have neither a condition nor a time, "
+            "and are not modelled."
         )
     if len(distinct) < len(events):
         note(f"{path}: {len(events) - len(distinct)} rows repeat another event, and count once.")

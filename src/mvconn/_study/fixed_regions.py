@@ -22,7 +22,8 @@ def read_mask(path: str, grid: Grid, threshold: float | None = None) -> NDArray:
         raise InputError(f"{path}: the mask is empty: it has no voxel{above}. Check the file.")
     if threshold is None and np.ptp(values[inside]) > 1e-3 * np.abs(values).max():
         note(
-            f"{path}: it is not binary, and every non-zero voxel counts. Set `threshold` or use `atlas` if that is wrong."
+            f"{path}: it is not binary, and every non-zero voxel counts. Set `threshold` or use "
+            "`atlas` if that is wrong."
         )
     return _on_grid(inside, own, grid, path)
 
@@ -36,7 +37,8 @@ def _on_grid(inside: NDArray, own: Grid, grid: Grid, path: str) -> NDArray:
         )
     if not own.has_voxels_of(grid):
         note(
-            f"{path}: resampled to the data's grid by nearest neighbour, from {inside.sum()} to {moved.sum()} voxels."
+            f"{path}: resampled to the data's grid by nearest neighbour, from {inside.sum()} to "
+            f"{moved.sum()} voxels."
         )
     return moved
 
@@ -47,7 +49,8 @@ def fixed_region(region: Region, subject: str, grid: Grid) -> NDArray:
         inside = shapes.spheres(grid, np.array(region.sphere), region.radius)
         if not inside.any():
             raise InputError(
-                f"the sphere at {region.sphere} holds no voxel of the data. Check its centre and radius, in mm."
+                f"the sphere at {region.sphere} holds no voxel of the data. Check its centre and "
+                "radius, in mm."
             )
         return inside
     if region.labels is None:
@@ -56,7 +59,8 @@ def fixed_region(region: Region, subject: str, grid: Grid) -> NDArray:
     labels = np.round(np.nan_to_num(values))
     if absent := sorted(set(region.labels) - set(np.unique(labels).tolist())):
         raise InputError(
-            f"{path}: it has no label {absent[0]}; its labels run up to {labels.max():g}. Check `labels`."
+            f"{path}: it has no label {absent[0]}; its labels run up to {labels.max():g}. Check "
+            "`labels`."
         )
     return _on_grid(np.isin(labels, region.labels), own, grid, path)
 
@@ -72,6 +76,7 @@ def feature_columns(region: Region, count: int, path: str) -> NDArray:
     )
     if not spans or any(not first <= last < count for first, last in spans):
         raise InputError(
-            f"{path}: it has the features 0 to {count - 1}, and a region asks for {given}. Mend `features`."
+            f"{path}: it has the features 0 to {count - 1}, and a region asks for {given}. Mend "
+            "`features`."
         )
     return np.unique(np.concatenate([np.arange(first, last + 1) for first, last in spans]))

@@ -56,10 +56,16 @@ def _no_volumes(root: str, files: list[BidsFile]) -> InputError:
             "It has surface BOLD data only. Run fMRIPrep with a volume space in --output-spaces."
         )
     elif any(file.suffix == "bold" and file.is_volume for file in files):
-        cause = "Its BOLD files look raw. Name fMRIPrep's output folder, or list them under `data.runs`."
+        cause = (
+            "Its BOLD files look raw. Name fMRIPrep's output folder, or list them under "
+            "`data.runs`."
+        )
     else:
         kinds = listed(sorted({file.suffix for file in files})) or "nothing"
-        cause = f"Its func folders hold: {kinds}. If these are minimal outputs, run fMRIPrep with --level full."
+        cause = (
+            f"Its func folders hold: {kinds}. If these are minimal outputs, run fMRIPrep with "
+            "--level full."
+        )
     return InputError(
         f"{root}: there is no preprocessed BOLD volume (desc-preproc_bold.nii.gz). {cause}"
     )
@@ -88,7 +94,8 @@ def _one_version(files: list[BidsFile]) -> BidsFile:
         differing = {key: values for key, values in _variety(files).items() if len(values) > 1}
         raise InputError(
             f"{files[0].path}: this run exists in {len(files)} versions "
-            f"({_described(differing) or Path(files[1].path).name}). Choose one under `data.filters`."
+            f"({_described(differing) or Path(files[1].path).name}). Choose one under "
+            "`data.filters`."
         )
     return files[0]
 

@@ -98,7 +98,8 @@ def check_question(test: ResolvedTest, design: Design, participants: str | None)
         )
     if against_chance and test.measure in _WITHOUT_CHANCE:
         raise InputError(
-            f"{test.measure} has no chance level to test its mean against. Compare groups, or use `minus`."
+            f"{test.measure} has no chance level to test its mean against. Compare groups, or use "
+            "`minus`."
         )
     if test.patterns is None:
         return

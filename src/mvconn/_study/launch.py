@@ -43,7 +43,8 @@ def _refuse_newer_results(study: Study) -> None:
         )
     if isinstance(stored, int) and stored > FORMAT_VERSION:
         raise InputError(
-            f"{file}: a later mvconn wrote these results (format {stored}). Upgrade it, or name another `output`."
+            f"{file}: a later mvconn wrote these results (format {stored}). Upgrade it, or name "
+            "another `output`."
         )
 
 
@@ -64,9 +65,16 @@ def check(study: Study) -> None:
         raise InputError(problems_message(problems))
 
 
+def plain_warnings() -> None:
+    def plain(message: Warning | str, *_: Any, **__: Any) -> str:
+        return f"mvconn: warning: {message}\n"
+
+    warnings.formatwarning = plain
+
+
 def open_study(config: Mapping[str, Any], workflow: Any) -> Study:
     """The Snakefile's study. Cluster jobs skip the checks, which the submitting process made."""
-    warnings.formatwarning = lambda message, *_, **__: f"mvconn: warning: {message}\n"
+    plain_warnings()
     try:
         study = _load(config, workflow)
         if workflow.is_main_process:

@@ -43,7 +43,8 @@ def read_matrix(path: Path | str) -> Labelled:
     labels, columns, values = _labelled_rows(path)
     if sorted(labels) != sorted(columns):
         raise InputError(
-            f"{path}: its header and its first column must name the same conditions. Add or mend the names."
+            f"{path}: its header and its first column must name the same conditions. Add or mend "
+            "the names."
         )
     return labels, values[:, [columns.index(label) for label in labels]]
 

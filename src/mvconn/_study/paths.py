@@ -7,24 +7,15 @@ Each function also takes wildcards, so `paths.patterns()` is a rule's output pat
 import re
 from dataclasses import dataclass
 
+from mvconn._resources import WORKFLOW
+
 FORMAT_VERSION = 1
 
-RESERVED_NAMES = frozenset(
-    {
-        "qc",
-        "figures",
-        "report",
-        "regions",
-        "work",
-        "logs",
-        "all",
-        "patterns",
-        "fits",
-        "nulls",
-        "subjects",
-        "groups",
-    }
-)
+STAGES = ("qc", "all_patterns", "all_fits", "all_nulls", "all_subjects", "all_groups", "report")
+"""Named targets."""
+
+_RULES = [script.stem for script in (WORKFLOW / "scripts").glob("*.py")]
+RESERVED_NAMES = frozenset({"all", "figures", "regions", "work", "logs", *STAGES, *_RULES})
 """Fixed folders and targets, which therefore cannot name an analysis."""
 
 _ANALYSIS = "{analysis}"

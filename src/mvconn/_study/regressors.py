@@ -35,13 +35,13 @@ def nuisance_regressors(
         series |= zip(MOTION, motion.T, strict=True)
     elif recipe.motion:
         lacking.append("motion parameters")
-    for name in recipe.signals:
-        if confounds is not None and name in confounds:
-            series[name] = confounds.column(name)
-        elif name in measured:
-            series[name] = measured[name]
+    for signal in recipe.signals:
+        if confounds is not None and signal in confounds:
+            series[signal] = confounds.column(signal)
+        elif signal in measured:
+            series[signal] = measured[signal]
         else:
-            lacking.append(f"{name} signal")
+            lacking.append(f"{signal} signal")
     for tissue, count in recipe.compcor.items():
         names = confounds.components(tissue)[:count] if confounds is not None else []
         if confounds is not None and names:
@@ -60,13 +60,15 @@ def nuisance_regressors(
             lacking.append(f"{tissue} CompCor components")
         elif len(names) < count:
             note(
-                f"{bold}: it has only {len(names)} of the {count} {tissue} CompCor components asked for."
+                f"{bold}: it has only {len(names)} of the {count} {tissue} CompCor components "
+                "asked for."
             )
     for pattern in recipe.columns:
         if confounds is None or not confounds.matching(pattern):
             where = bold if confounds is None else confounds.path
             raise InputError(
-                f"{where}: the denoising recipe needs the confound column '{pattern}', and there is none. Mend `columns`."
+                f"{where}: the denoising recipe needs the confound column '{pattern}', and there "
+                "is none. Mend `columns`."
             )
         others |= {name: confounds.column(name) for name in confounds.matching(pattern)}
     _report(lacking, recipe, bold, confounds, used=bool(series or others))
@@ -84,7 +86,8 @@ def _report(
         )
     if lacking and confounds is not None and not used:
         note(
-            f"{confounds.path}: the recipe knows none of its columns, so none is regressed out. Name them under `columns` in a recipe."
+            f"{confounds.path}: the recipe knows none of its columns, so none is regressed out. "
+            "Name them under `columns` in a recipe."
         )
 
 

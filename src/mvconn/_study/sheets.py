@@ -79,7 +79,8 @@ def _by_subject(
             natural_order(source.name) == natural_order(other.name) for other in own
         ):
             raise InputError(
-                f"{table.path}, line {line}: sub-{row['subject']} {source.name or 'without a run'} is "
+                f"{table.path}, line {line}: sub-{row['subject']} "
+                f"{source.name or 'without a run'} is "
                 "listed twice. Give each row of a subject its own `run`, `task` or `session`."
             )
         own.append(source)

@@ -118,7 +118,8 @@ class Table:
             marks = self._decimal_marks or ({cell[-4]} if self.delimiter == ";" else set())
             if marks != {cell[-4]}:
                 raise InputError(
-                    f"{where}, which may be a decimal or thousands. Save numbers with a decimal point and no separators."
+                    f"{where}, which may be a decimal or thousands. Save numbers with a decimal "
+                    "point and no separators."
                 )
         if _COMMA_NUMBER.fullmatch(cell):
             cell = re.sub(r"[. ]", "", cell).replace(",", ".")
@@ -147,7 +148,8 @@ def read_text(path: Path) -> str:
         ) from None
     if not small or len(content) > MAX_TABLE_BYTES:
         raise InputError(
-            f"{path}: a table may have {MAX_TABLE_BYTES // 10**6} MB at most. Check that this is the right file."
+            f"{path}: a table may have {MAX_TABLE_BYTES // 10**6} MB at most. Check that this is "
+            "the right file."
         )
     marked = [encoding for mark, encoding in _MARKS if content.startswith(mark)]
     if not marked and b"\0" in content[:2]:
@@ -212,10 +214,8 @@ def read_table(path: Path | str, expected: Sequence[str] = ()) -> Table:
     (_, header), *body = _split(text, delimiter, path)[position:]
     body = [(line, row) for line, row in body if row != header or looks_numeric(header[0])]
     for line, row in body:
-        if (
-            any(cell.strip() for cell in row[len(header) :])
-            or "\n" in "".join(row)
-            and len(row) < len(header)
+        if any(cell.strip() for cell in row[len(header) :]) or (
+            "\n" in "".join(row) and len(row) < len(header)
         ):
             raise InputError(
                 f"{path}, line {line}: it has {len(row)} cells, and the header {len(header)}. "

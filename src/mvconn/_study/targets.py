@@ -1,6 +1,7 @@
 """What each named target asks for. Under `only`, that is never a cohort result."""
 
 from collections.abc import Callable
+from functools import partial
 
 from mvconn._study.options.pair_analysis import PairAnalysis
 from mvconn._study.options.selection import PatternAnalysis
@@ -53,8 +54,8 @@ def stage(study: Study, name: str) -> list[str]:
     """The files of one of `STAGES`."""
     if name == "qc":
         return qc_results(study)
-    if name in ("subjects", "groups"):
-        results = subject_results if name == "subjects" else cohort_results
+    if name in ("all_subjects", "all_groups"):
+        results = subject_results if name == "all_subjects" else cohort_results
         return [file for analysis in study.analyses for file in results(study, analysis)]
     if name == "report":
         return [
@@ -62,17 +63,18 @@ def stage(study: Study, name: str) -> list[str]:
             for file in ("report.html", "dataset_description.json")
             if study.config.only is None
         ]
-    folders = {"patterns": _pattern_folders, "fits": fit_folders, "nulls": null_folders}[name]
-    analyses = study.analyses if name == "patterns" else study.analyses_of(PairAnalysis)
-    return [
-        f
-        for a in analyses
-        for f in _per_subject(study, a, lambda subject, a=a: folders(study, a, subject))
-    ]  # type: ignore[misc]
-
-
-STAGES = ("qc", "patterns", "fits", "nulls", "subjects", "groups", "report")
+    folders = {
+        "all_patterns": _pattern_folders,
+        "all_fits": fit_folders,
+        "all_nulls": null_folders,
+    }[name]
+    analyses = study.analyses if name == "all_patterns" else study.analyses_of(PairAnalysis)
+    return [f for a in analyses for f in _per_subject(study, a, partial(folders, study, a))]
 
 
 def everything(study: Study) -> list[str]:
-    return [file for name in ("qc", "subjects", "groups", "report") for file in stage(study, name)]
+    return [
+        file
+        for name in ("qc", "all_subjects", "all_groups", "report")
+        for file in stage(study, name)
+    ]

@@ -64,7 +64,8 @@ class Timing:
             note(f"{origin}: the repetition time {value:g} was read as milliseconds.")
         if tr and in_header and abs(tr - in_header) > 1e-3 and (header_tr != 1 or header_has_unit):
             note(
-                f"{run.bold}: its header gives a repetition time of {in_header:g} s; the stated {tr:g} s is used."
+                f"{run.bold}: its header gives a repetition time of {in_header:g} s; the stated "
+                f"{tr:g} s is used."
             )
         start = (
             run.start_time

@@ -164,7 +164,7 @@ def bootstrap_difference(
     size, differences = subjects.shape[1], np.full(draws, np.nan)
     rows, columns = np.triu_indices(size, 1)
     for draw in range(draws):
-        sample = draw_generator(derive_seed(seed, "bootstrap"), draw).integers(size, size=size)
+        sample = draw_generator(derive_seed(seed, "bootstrap"), draw).choice(np.arange(size), size)
         distinct = sample[rows] != sample[columns]
         cells = sample[rows][distinct], sample[columns][distinct]
         if len(set(sample.tolist())) > 2:

@@ -236,7 +236,8 @@ def _residuals(y: NDArray, hypothesis: Hypothesis, signed: bool) -> tuple[NDArra
     if usable.all():
         return residuals, usable
     note(
-        f"{np.count_nonzero(~usable)} of {len(usable)} voxels have missing data or do not vary, and were not tested."
+        f"{np.count_nonzero(~usable)} of {len(usable)} voxels have missing data or do not vary, "
+        "and were not tested."
     )
     return np.compress(usable, residuals, axis=-1), usable
 

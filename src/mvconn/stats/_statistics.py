@@ -89,7 +89,7 @@ class FStatistic:
     def __init__(self, whitened: NDArray, hypothesis: Hypothesis) -> None:
         self._whitened, self._effect_dof = whitened, hypothesis.effect_dof
         self._rao = Rao.of(hypothesis, whitened.shape[1])
-        self.name = "F" if whitened.shape[1] == 1 else "Wilks' lambda (Rao's F)"
+        self.name = "F" if whitened.shape[1] == 1 else "Wilks' F"
         self.dof: tuple[float, ...] = self._rao.dof
 
     def scores(self, designs: NDArray) -> NDArray:

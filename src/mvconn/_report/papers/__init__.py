@@ -78,7 +78,8 @@ def write_figures(settings: Mapping[str, Any], folder: Path, checks_file: Path, 
     checks = mcpa.draw(section, _repeats(shards["mcpa"]))
     if "mcpa_sampled" not in shards or skip_reason(Path(shards["mcpa_sampled"][0])):
         section.paragraph(
-            "Skipped: the version that samples a study's own principal components needs an MCPA analysis."
+            "Skipped: the version that samples a study's own principal components needs an MCPA "
+            "analysis."
         )
     else:
         mcpa.draw_panels(

@@ -26,17 +26,19 @@ def mean_check(
     their_repeats: float,
     rounding: float,
     note: str = "",
+    *,
+    explains: bool = False,
 ) -> Check:
     """Both means carry sampling error, and the published one was rounded."""
     error = repeats.std(ddof=1) * np.sqrt(1 / len(repeats) + 1 / their_repeats)
     agrees = bool(abs(repeats.mean() - published) <= LIMIT * error + rounding)
-    text = f"{len(repeats)} repeats; standard error of the difference {error:.2g}. {note}".strip()
+    text = f"{len(repeats)} repeats; standard error of the difference {error:.4f}. {note}".strip()
     return Check(
         *where,
         published,
         round(float(repeats.mean()), 4),
         agrees,
         text
-        if agrees or note
+        if agrees or explains
         else f"{text} The difference exceeds sampling error; its cause is unknown.",
     )

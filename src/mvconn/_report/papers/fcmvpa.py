@@ -11,7 +11,10 @@ from mvconn._report.section import Section
 from mvconn._resources import published
 
 _THRESHOLDS = np.linspace(0, 1, 21)
-_UNSTATED = "The paper does not state the ratio of signal to noise; both have unit variance here, and sensitivity follows that ratio."
+_UNSTATED = (
+    "The paper does not state the ratio of signal to noise; both have unit variance here, which "
+    "is the likely cause."
+)
 
 
 def _figure(

@@ -17,7 +17,8 @@ _CHANCE_THRESHOLD = 0.42
 
 def draw_panels(section: Section, repeats: Mapping[str, NDArray], name: str, origin: str) -> None:
     figure, (first, *others) = panels(4, 2, (3.5, 2.3))
-    count, numbers = len(repeats["curve"]), []
+    count = len(repeats["curve"])
+    numbers: list[dict[str, Any]] = []
 
     def plot(axes: Any, panel: str, x: tuple[int, ...], values: NDArray, label: str) -> None:
         mean, error = values.mean(axis=0), values.std(axis=0, ddof=1) / np.sqrt(count)
@@ -45,7 +46,10 @@ def draw_panels(section: Section, repeats: Mapping[str, NDArray], name: str, ori
     section.figure(
         figure,
         name,
-        f"MCPA Fig 2a-d, {origin}: mean and standard error of {count} repeats. The dashed line is the paper's threshold for p = 0.01.",
+        (
+            f"MCPA Fig 2a-d, {origin}: mean and standard error of {count} repeats. The dashed "
+            "line is the paper's threshold for p = 0.01."
+        ),
         numbers,
     )
 
@@ -61,6 +65,7 @@ def draw(section: Section, repeats: Mapping[str, NDArray]) -> list[Check]:
             curve[:, row, column],
             100,
             0.01,
+            "The paper plots this; the number is a run of its algorithm.",
         )
         for row, (dimensions, values) in enumerate(published()["mcpa"].items())
         for column, (decibels, value) in enumerate(zip(DECIBELS, values, strict=True))
@@ -76,7 +81,10 @@ def draw(section: Section, repeats: Mapping[str, NDArray]) -> list[Check]:
             )
             for k, gain in enumerate(GAINS)
         ]
-    later = "The published 1.65 is from the later simulation, which samples fMRI components of unequal variance; the Gaussian model gives 2.19."
+    later = (
+        "The published 1.65 is from the later simulation, which samples fMRI components of "
+        "unequal variance; the Gaussian model gives 2.19."
+    )
     checks.append(
         mean_check(
             ("mcpa", "2c", "d' with different maps at 0 dB"),
@@ -85,6 +93,7 @@ def draw(section: Section, repeats: Mapping[str, NDArray]) -> list[Check]:
             100,
             0.005,
             later,
+            explains=True,
         )
     )
     checks.append(

@@ -62,7 +62,7 @@ def _curves(section: Section, repeats: Mapping[str, NDArray], kind: str, title: 
         numbers += [{"level": level, "gof": a, "rate": b} for a, b in zip(*points, strict=True)]
     for index in range(len(NOISE)):
         plot(by_noise, fixed, index, f"{repeats[f'{kind} gof'][:, fixed, index].mean():.0f}%")
-    by_level.legend(title=kind, fontsize=7)
+    by_level.legend(title=kind, fontsize=7, loc="center right")
     by_noise.legend(title="GOF", fontsize=7)
     by_level.set(title="without noise", xlabel=x_label, ylabel=y_label)
     by_noise.set(
@@ -72,7 +72,10 @@ def _curves(section: Section, repeats: Mapping[str, NDArray], kind: str, title: 
     section.figure(
         figure,
         f"transform_{kind}",
-        f"Transformations {title}: mean and SD of {len(curves)} draws at 128 voxels and 96 stimuli.",
+        (
+            f"Transformations {title}: mean and SD of {len(curves)} draws at 128 voxels and 96 "
+            "stimuli."
+        ),
         numbers,
     )
 
@@ -92,7 +95,10 @@ def draw(section: Section, repeats: Mapping[str, NDArray]) -> list[Check]:
             where = (
                 "transform",
                 "2" if kind == "sparsity" else "3",
-                f"{name} at {kind} {level:g} and noise {noise:g} (the authors' algorithm; the paper states no number)",
+                (
+                    f"{name} at {kind} {level:g} and noise {noise:g} (the authors' algorithm; the "
+                    "paper states no number)"
+                ),
             )
             checks.append(mean_check(where, value, own, 20, rounding))
     return checks

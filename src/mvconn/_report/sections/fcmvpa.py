@@ -71,7 +71,10 @@ def _pca(section: Section, context: Context) -> None:
     section.figure(
         figure,
         "pca",
-        "Cumulative covariance explained by each seed's own eigenpatterns and by group PCA: median and quartiles over seeds.",
+        (
+            "Cumulative covariance explained by each seed's own eigenpatterns and by group PCA: "
+            "median and quartiles over seeds."
+        ),
         rows,
         paper="fc-MVPA Fig 6",
     )
@@ -85,9 +88,14 @@ def draw(section: Section, context: Context) -> None:
         k: 100 * np.nan_to_num(own.values[np.isfinite(explained[0].values)])
         for k, own in enumerate(explained, start=1)
     }
-    sizes = f"{index['Patterns']} eigenpatterns at each of {index['SeedVoxels']} seeds, from connectivity with {index['TargetVoxels']} target voxels in {len(index['Files'])} subjects"
+    sizes = (
+        f"{index['Patterns']} eigenpatterns at each of {index['SeedVoxels']} seeds, from "
+        f"connectivity with {index['TargetVoxels']} target voxels in {len(index['Files'])} "
+        "subjects"
+    )
     section.paragraph(
-        f"{sizes}. The first explains a median of {number(np.median(shares[1]))}% of the covariance between subjects."
+        f"{sizes}. The first explains a median of {number(np.median(shares[1]))}% of the "
+        "covariance between subjects."
     )
     if not options.tests:
         section.finding(f"{sizes}; no test was asked for.")
@@ -127,7 +135,8 @@ def draw(section: Section, context: Context) -> None:
         )
     if options.nuisance or options.centred:
         section.method(
-            f"{', '.join(options.nuisance) or 'The mean over subjects'} was removed from the connectivity maps first."
+            f"{', '.join(options.nuisance) or 'The mean over subjects'} was removed from the "
+            "connectivity maps first."
         )
 
 
@@ -142,7 +151,10 @@ def _sweep(section: Section, context: Context, test: str) -> None:
         )
         for k in counts
     }
-    caption = f"{test}: uncorrected evidence with fewer eigenpatterns. Under the null 5% of seeds lie above the dashed line. Choosing the number from this plot would void the test."
+    caption = (
+        f"{test}: uncorrected evidence with fewer eigenpatterns. Under the null 5% of seeds lie "
+        "above the dashed line. Choosing the number from this plot would void the test."
+    )
     _spread(
         section,
         f"{test}_sweep",
@@ -163,7 +175,9 @@ def draw_follow_ups(section: Section, context: Context) -> None:
         if given.unreduced:
             found = read_json(Path(context.paths.unreduced(context.name, test)) / "stat.json")
             section.paragraph(
-                f"The unreduced fc-MVA test peaks at F = {number(found['Peak'])}; its smallest parametric p, FDR-corrected over {found['Voxels']} seeds, is {number(found['SmallestFdrP'])}."
+                f"The unreduced fc-MVA test peaks at F = {number(found['Peak'])}; its smallest "
+                f"parametric p, FDR-corrected over {found['Voxels']} seeds, is "
+                f"{number(found['SmallestFdrP'])}."
             )
         _sweep(section, context, test)
         folder = Path(context.paths.follow_up(context.name, test))
@@ -171,7 +185,8 @@ def draw_follow_ups(section: Section, context: Context) -> None:
         if not seeds:
             continue
         section.caution(
-            "The maps below describe the data that selected their seeds. They have no p-values, and must be given none."
+            "The maps below describe the data that selected their seeds. They have no p-values, "
+            "and must be given none."
         )
         for kind, paper, caption in (
             ("effect", "fc-MVPA Fig 2", "the effect on connectivity with each cluster or region"),

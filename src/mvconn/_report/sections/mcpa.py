@@ -69,7 +69,10 @@ def _matrices(section: Section, context: Context) -> None:
             )
     section.table(
         rows,
-        "Spearman's correlation of the mean MCPA matrix with each region's MVPA matrix. It is descriptive; `method: rsa` tests it.",
+        (
+            "Spearman's correlation of the mean MCPA matrix with each region's MVPA matrix. It is "
+            "descriptive; an RSA analysis can test it."
+        ),
         paper="MCPA fMRI Table 1",
     )
 
@@ -117,17 +120,26 @@ def _time_courses(section: Section, context: Context, groups: dict[Key, Group]) 
             default=None,
         )
         section.finding(
-            f"{pair}: d' peaks at {number(values.max())} at {times[values.argmax()]:g} s (chance is 0; {len(context.results)} subjects). "
-            f"{np.count_nonzero(hits)} of {len(times)} windows have corrected p ≤ 0.05 in some subject; the smallest is {number(smallest)}."
+            f"{pair}: d' peaks at {number(values.max())} at {times[values.argmax()]:g} s (chance "
+            f"is 0; {len(context.results)} subjects). "
+            f"{np.count_nonzero(hits)} of {len(times)} windows have corrected p ≤ 0.05 in some "
+            f"subject; the smallest is {number(smallest)}."
         )
-    caption = "d' over time. Grey is the central 95% of the null at each time; dots mark windows with p ≤ 0.05 in some subject, corrected over times and pairs."
+    caption = (
+        "d' over time. Grey is the central 95% of the null at each time; dots mark windows with p "
+        "≤ 0.05 in some subject, corrected over times and pairs."
+    )
     section.figure(figure, "time_course", caption, numbers, paper="MCPA iEEG Fig 3b")
 
 
 def _describe(section: Section, context: Context) -> None:
     options, first = context.options, context.results[0]
     sidecar = first.sidecar(first.find("matrix", "dprime")[0])
-    text = f"Multi-connection pattern analysis classified every pair of the {len(sidecar['Trials'])} conditions by the canonical mapping between two regions, holding out one {sidecar['Folds']} at a time."
+    text = (
+        f"Multi-connection pattern analysis classified every pair of the {len(sidecar['Trials'])} "
+        "conditions by the canonical mapping between two regions, holding out one "
+        f"{sidecar['Folds']} at a time."
+    )
     section.method(text, "li2017")
     learned = " learned from independent runs" if options.components else ", blind to the labels"
     text = (
@@ -144,22 +156,34 @@ def _describe(section: Section, context: Context) -> None:
     unit = "whole blocks" if sidecar["Blocks"] else "trials"
     section.method(
         text
-        + f" Significance came from {options.permutations} permutations of {unit} within runs, corrected by the maximum statistic."
+        + (
+            f" Significance came from {options.permutations} permutations of {unit} within runs, "
+            "corrected by the maximum statistic."
+        )
         * bool(options.permutations)
     )
     baselines = {
         "mvpa": (
-            "Gaussian naive Bayes decoded the conditions within each region, on the same folds and permutations.",
+            (
+                "Gaussian naive Bayes decoded the conditions within each region, on the same "
+                "folds and permutations."
+            ),
         ),
         "ppi": (
-            "A psychophysiological interaction between the regions' first components was tested on the same permutations.",
+            (
+                "A psychophysiological interaction between the regions' first components was "
+                "tested on the same permutations."
+            ),
         ),
         "informational": (
             "Informational connectivity was tested against circular shifts of the trials.",
             "coutanche2013",
         ),
         "distance": (
-            "The bias-corrected distance correlation was tested against circular shifts of the trials.",
+            (
+                "The bias-corrected distance correlation was tested against circular shifts of "
+                "the trials."
+            ),
             "szekely2014",
         ),
     }
@@ -180,9 +204,13 @@ def draw(section: Section, context: Context) -> None:
     _matrices(section, context)
     null_histograms(section, groups, main)
     section.caution(
-        "The null is that both regions have the same joint distribution in all conditions, once condition means are removed. "
+        "The null is that both regions have the same joint distribution in all conditions, once "
+        "condition means are removed. "
         "A difference in local covariance alone can still reject it."
         if variant == "robust"
-        else "The published variant rejects about 15% of the time when only the regions' mean patterns differ. Its p is no test of coupling."
+        else (
+            "The published variant rejects about 15% of the time when only the regions' mean "
+            "patterns differ. Its p is no test of coupling."
+        )
     )
     _describe(section, context)

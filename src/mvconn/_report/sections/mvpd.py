@@ -24,7 +24,10 @@ def _maps(section: Section, context: Context, pair: tuple[str, str]) -> None:
         return
     maps = {model: Volume.load(file, index) for index, model in enumerate(models)}
     scale = max(maps.values(), key=lambda volume: np.nanmax(volume.values, initial=0)).style()
-    caption = f"{pair[0]} to {pair[1]}: variance explained in held-out runs, unclipped, as the mean of {len(context.results)} subjects. Without coupling it is 0 or below."
+    caption = (
+        f"{pair[0]} to {pair[1]}: variance explained in held-out runs, unclipped, as the mean of "
+        f"{len(context.results)} subjects. Without coupling it is 0 or below."
+    )
     numbers = [row for model, volume in maps.items() for row in volume.rows(model=model)]
     section.figure(
         map_figure(maps, "variance explained", **scale), f"{stem}_maps", caption, numbers
@@ -40,7 +43,10 @@ def _maps(section: Section, context: Context, pair: tuple[str, str]) -> None:
             image = winners.draw(axes, axis, at, cmap=colours, vmin=0.5, vmax=len(models) + 0.5)
             axes.set_title(f"{'xyz'[axis]} = {at[axis]:.0f}")
         figure.colorbar(image, ax=every).set_ticks(range(1, len(models) + 1), labels=models)
-        caption = f"{pair[0]} to {pair[1]}: the model with the highest mean at each voxel. This is descriptive, and no test."
+        caption = (
+            f"{pair[0]} to {pair[1]}: the model with the highest mean at each voxel. This is "
+            "descriptive, and no test."
+        )
         section.figure(figure, f"{stem}_best", caption, winners.rows(), paper="MVPD best-model map")
 
 
@@ -73,10 +79,14 @@ def _comparison(section: Section, context: Context) -> None:
             axes, matrix, models, f"{pair[0]} to {pair[1]}", cmap=DIVERGING, vmin=-top, vmax=top
         )
     figure.colorbar(image, ax=every, label="t, row above column", shrink=0.8)
-    caption = f"Paired one-tailed t-tests of mean variance explained in {rows[0]['subjects']} subjects. * marks p ≤ 0.05 after Bonferroni's correction over a pair's comparisons."
+    caption = (
+        f"Paired one-tailed t-tests of mean variance explained in {rows[0]['subjects']} subjects. "
+        "* marks p ≤ 0.05 after Bonferroni's correction over a pair's comparisons."
+    )
     section.figure(figure, "model_comparison", caption, rows, paper="MVPD Fig 2b")
     section.method(
-        "Models were compared across subjects by paired one-tailed t-tests with Bonferroni's correction."
+        "Models were compared across subjects by paired one-tailed t-tests with Bonferroni's "
+        "correction."
     )
 
 
@@ -95,14 +105,23 @@ def _describe(section: Section, context: Context) -> None:
         if options.split == 1
         else f"block ({options.split} per run, {options.gap} volumes apart)"
     )
-    text = f"Multivariate pattern dependence predicted each target's time course from its source's with {joined(described)}, holding out {options.leave} {unit} at a time."
+    text = (
+        "Multivariate pattern dependence predicted each target's time course from its source's "
+        f"with {joined(described)}, holding out {options.leave} {unit} at a time."
+    )
     section.method(text, "fang2022")
-    text = "The score was the unclipped variance explained, averaged over voxels and folds; all tuning used the training runs alone."
+    text = (
+        "The score was the unclipped variance explained, averaged over voxels and folds; all "
+        "tuning used the training runs alone."
+    )
     text += f" Predictors had the lags {options.lags}." * (options.lags != [0])
     kind = "circular shifts" if options.surrogates == "shift" else "phase randomisations"
     section.method(
         text
-        + f" Significance came from {options.permutations} {kind} of the source within runs, each refitted in full."
+        + (
+            f" Significance came from {options.permutations} {kind} of the source within runs, "
+            "each refitted in full."
+        )
         * bool(options.draws())
     )
 
@@ -117,5 +136,6 @@ def draw(section: Section, context: Context) -> None:
     null_histograms(section, groups, main)
     _comparison(section, context)
     section.caution(
-        "Dependence includes everything that two regions share: task responses, and any drift or noise that denoising leaves. It shows no direction."
+        "Dependence includes everything that two regions share: task responses, and any drift or "
+        "noise that denoising leaves. It shows no direction."
     )

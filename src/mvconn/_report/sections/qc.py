@@ -72,7 +72,7 @@ def _carpets(section: Section, context: Context, denoising: Rows, runs: Rows) ->
     firsts = {
         (row["subject"], row["recipe"]): row for row in reversed(denoising) if row["used"] == "true"
     }
-    chosen = sorted(reversed(firsts.values()), key=lambda row: -motion[row["subject"]])[
+    chosen = sorted(firsts.values(), key=lambda row: (-motion[row["subject"]], row["subject"]))[
         :_MOST_CARPETS
     ]
     if not chosen:
@@ -109,7 +109,10 @@ def _carpets(section: Section, context: Context, denoising: Rows, runs: Rows) ->
     section.figure(
         figure,
         "carpets",
-        "Carpet plots before and after denoising: the first run of the subjects who move most. Every subject's are in qc/sub-*/views.npz.",
+        (
+            "Carpet plots before and after denoising: the first run of the subjects who move "
+            "most. Every subject's are in qc/sub-*/views.npz."
+        ),
         numbers,
     )
 
@@ -140,7 +143,10 @@ def _histograms(section: Section, histograms: Rows) -> None:
     section.figure(
         figure,
         "connectivity",
-        "Correlations between randomly chosen voxels, one line per subject. After denoising they should centre near zero.",
+        (
+            "Correlations between randomly chosen voxels, one line per subject. After denoising "
+            "they should centre near zero."
+        ),
         numbers,
         paper="fc-MVPA QC Fig 1",
     )
@@ -166,7 +172,10 @@ def _qc_fc(section: Section, matches: Rows) -> None:
     section.figure(
         figure,
         "qc_fc",
-        f"QC-FC over {shown[0]['subjects']} subjects. A match of 95% or more is usually taken as adequate; it is descriptive and has no p-value.",
+        (
+            f"QC-FC over {shown[0]['subjects']} subjects. A match of 95% or more is usually taken "
+            "as adequate; it is descriptive and has no p-value."
+        ),
         numbers,
         paper="fc-MVPA QC Fig 2",
     )
@@ -188,7 +197,9 @@ def draw(section: Section, context: Context) -> None:
     for subject in context.settings["without_runs"]:
         section.exclusion(f"sub-{subject}", "no preprocessed run matches the config")
     section.finding(
-        f"{len(runs) - len(excluded)} of {len(runs)} runs passed, from {len({r['subject'] for r in runs if r['included'] == 'true'})} of {len(context.settings['subjects'])} subjects."
+        f"{len(runs) - len(excluded)} of {len(runs)} runs passed, from "
+        f"{len({r['subject'] for r in runs if r['included'] == 'true'})} of "
+        f"{len(context.settings['subjects'])} subjects."
     )
     _measures(section, runs, options)
     section.table(runs, "All runs (qc/runs.tsv).", folded=True)

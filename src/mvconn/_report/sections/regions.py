@@ -35,7 +35,10 @@ def draw(section: Section, context: Context) -> None:
     ]
     section.table(
         summary,
-        "Coverage is the share of a region's voxels that have data in every included run (qc/cohort/regions.tsv).",
+        (
+            "Coverage is the share of a region's voxels that have data in every included run "
+            "(qc/cohort/regions.tsv)."
+        ),
     )
     shown = [
         row for own in by_region.values() for row in [row for row in own if row["usable"]][:1]
@@ -72,5 +75,8 @@ def draw(section: Section, context: Context) -> None:
                 else f"{'xyz'[axis]} = {at[axis]:.0f}"
             )
         numbers += region.rows(region=row["region"], subject=row["subject"])
-    caption = "Each region in one subject, on the anatomy or else the mean BOLD image. Every subject's masks are in qc/sub-*/."
+    caption = (
+        "Each region in one subject, on the anatomy or else the mean BOLD image. Every subject's "
+        "masks are in qc/sub-*/."
+    )
     section.figure(figure, "regions", caption, numbers, paper="MVPD Fig 2a")

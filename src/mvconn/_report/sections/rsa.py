@@ -110,7 +110,11 @@ def _comparisons(section: Section, context: Context, groups: dict[Key, Group]) -
     )
     section.table(
         rows,
-        "p_subjects flips signs across subjects (one-sided), and p_subjects_fwe corrects that over these rows. p_some_subject is Fisher's combination, uncorrected; it shows only an effect in at least one subject.",
+        (
+            "p_subjects flips signs across subjects (one-sided), and p_subjects_fwe corrects that "
+            "over these rows. p_some_subject is Fisher's combination, uncorrected; it shows only "
+            "an effect in at least one subject."
+        ),
     )
 
 
@@ -129,19 +133,29 @@ def draw(section: Section, context: Context) -> None:
         _comparisons(section, context, groups)
     section.table(
         read_rows(context.cohort_file("differences.tsv")),
-        "Differences between models, two-sided. p_subjects generalises to other subjects, and the bootstrap's p_conditions, which is approximate, to other conditions. "
-        "p_related_to_neither is the MCPA paper's test; it rejects only that the data are related to neither model. Only p_subjects_fwe is corrected.",
+        "Differences between models, two-sided. p_subjects generalises to other subjects, and the "
+        "bootstrap's p_conditions, which is approximate, to other conditions. "
+        "p_related_to_neither is the MCPA paper's test; it rejects only that the data are related "
+        "to neither model. Only p_subjects_fwe is corrected.",
     )
     if options.connectivity:
         section.caution(
-            "Matrices from the same runs share their noise, which counts towards their representational connectivity."
+            "Matrices from the same runs share their noise, which counts towards their "
+            "representational connectivity."
         )
     section.method(
-        f"Dissimilarity matrices were {'; '.join(f'{name}: {_unit(matrix)}' for name, matrix in options.everything().items())}.",
+        (
+            "Dissimilarity matrices were "
+            f"{'; '.join(f'{name}: {_unit(matrix)}' for name, matrix in options.everything().items())}."
+        ),
         *["serre2007"] * any(m.hmax for m in options.everything().values()),
     )
     if groups:
         section.method(
-            f"They were compared by {_COEFFICIENTS[options.comparison]}, against up to {options.permutations} permutations of the conditions in each subject and sign flips across subjects, with noise ceilings.",
+            (
+                f"They were compared by {_COEFFICIENTS[options.comparison]}, against up to "
+                f"{options.permutations} permutations of the conditions in each subject and sign "
+                "flips across subjects, with noise ceilings."
+            ),
             "nili2014",
         )

@@ -20,7 +20,9 @@ _CORRECTIONS = {
 
 
 def _question(test: GroupTest, found: dict[str, Any]) -> str:
-    measure = WORDS.get(found["Measure"], found["Measure"]) or "the maps"
+    measure = WORDS.get(found["Measure"], found["Measure"]) or (
+        "the scores" if "Wilks" in found["Statistic"] else "the maps"
+    )
     measure += f" of {' + '.join(test.model)}" if test.model else ""
     if test.minus:
         parts = (
@@ -32,14 +34,17 @@ def _question(test: GroupTest, found: dict[str, Any]) -> str:
     if test.within:
         measure += f" ({' '.join(f'{weight:+g} {name}' for name, weight in test.within.items())})"
     effect = "the mean" if found["Effect"] == "Intercept" else f"the effect {found['Effect']}"
-    against = "" if found["Chance"] is None else f" against {found['Chance']}"
+    against = "" if found["Chance"] is None else f" against {number(found['Chance'])}"
     return f"{effect} of {measure}{against}" if effect == "the mean" else f"{effect} on {measure}"
 
 
 def _correction(test: GroupTest, found: dict[str, Any]) -> str:
     text = f"corrected {_CORRECTIONS[found['Correction']]}"
     if found["Correction"].startswith("cluster"):
-        text += f" above {f'a statistic of {test.cluster_height:g}' if test.cluster_height else f'p = {test.cluster_p:g}'}"
+        text += (
+            " above "
+            f"{f'a statistic of {test.cluster_height:g}' if test.cluster_height else f'p = {test.cluster_p:g}'}"
+        )
     return text + f" and over {found['TestsInFamily']} tests" * (found["TestsInFamily"] > 1)
 
 
@@ -60,7 +65,7 @@ def _maps(
     outline, stat, label = (
         Volume.load(files["mask"]),
         Volume.load(files["stat"]),
-        found["Statistic"].replace("Wilks' lambda (Rao's F)", "F"),
+        found["Statistic"].replace("Wilks' F", "F"),
     )
     section.figure(
         map_figure({"": stat}, label, outline=outline),
@@ -98,14 +103,22 @@ def draw(section: Section, context: Context) -> None:
         ] + f"({', '.join(f'{dof:.5g}' for dof in found['DegreesOfFreedom'])})" * (
             found["Statistic"] in ("t", "F") or is_f
         )
-        draws = f"{'all ' * found['Exhaustive']}{found['Draws'] + found['Exhaustive']} {found['Scheme']}"
+        draws = (
+            f"{'all ' * found['Exhaustive']}{found['Draws'] + found['Exhaustive']} "
+            f"{found['Scheme']}"
+        )
         tail = "" if is_f else f", {found['Tail'] if found['Tail'] == 'two-sided' else 'one-sided'}"
         section.heading(f"Group test: {name}")
         section.paragraph(
-            f"{question[0].upper()}{question[1:]} in {found['Subjects']} subjects (formula {found['Formula']}): {statistic}{tail}, {draws}, {correction}. It shows {found['Shows']}."
+            f"{question[0].upper()}{question[1:]} in {found['Subjects']} subjects (formula "
+            f"{found['Formula']}): {statistic}{tail}, {draws}, {correction}. A significant result "
+            f"shows {found['Shows']}."
         )
         if "clusters" in files:
-            result = f"{found['SignificantVoxels']} of {found['Voxels']} voxels are significant; {statistic} peaks at {number(found['Peak'])}"
+            result = (
+                f"{found['SignificantVoxels']} of {found['Voxels']} voxels are significant; "
+                f"{statistic} peaks at {number(found['Peak'])}"
+            )
             if index < MOST_PANELS or found["Clusters"]:
                 _maps(section, context, name, files, found, _paper(context, name, test))
         else:
@@ -123,7 +136,8 @@ def draw(section: Section, context: Context) -> None:
             section.table(rows, f"{name}: the effect is in the measure's units.")
         limited = " This shows an effect in at least one subject." * (test.null_from == "subjects")
         section.finding(
-            f"Group test {name}, {question} (n = {found['Subjects']}): {result}. Smallest p = {number(found['SmallestCorrectedP'])}, {correction}.{limited}"
+            f"Group test {name}, {question} (n = {found['Subjects']}): {result}. Smallest p = "
+            f"{number(found['SmallestCorrectedP'])}, {correction}.{limited}"
         )
         for text in found["Notes"]:
             section.caution(text)
@@ -133,6 +147,9 @@ def draw(section: Section, context: Context) -> None:
         sources = ["stelzer2013"] if limited else ["nichols2002", "winkler2014"]
         sources += {"tfce": ["smith2009"], "fdr": ["benjamini1995"]}.get(found["Correction"], [])
         section.method(
-            f"Across {found['Subjects']} subjects, {question} was tested (formula {found['Formula']}) by {statistic}{smoothing}{tail}, with {draws}, {correction}.",
+            (
+                f"Across {found['Subjects']} subjects, {question} was tested (formula "
+                f"{found['Formula']}) by {statistic}{smoothing}{tail}, with {draws}, {correction}."
+            ),
             *sources,
         )

@@ -55,7 +55,10 @@ def _dissimilarities(section: Section, context: Context) -> None:
     section.figure(
         figure,
         "dissimilarities",
-        "The target's dissimilarities, and those of its held-out predictions. Their correlation is the LPRD.",
+        (
+            "The target's dissimilarities, and those of its held-out predictions. Their "
+            "correlation is the LPRD."
+        ),
         numbers,
         paper="Transformations Fig 5",
     )
@@ -108,7 +111,10 @@ def _calibration(
     section.figure(
         figure,
         kind,
-        f"Simulated transformations of known {kind} at each noise level, and the data (square: mean and standard error over subjects).",
+        (
+            f"Simulated transformations of known {kind} at each noise level, and the data "
+            "(square: mean and standard error over subjects)."
+        ),
         numbers,
         paper=paper,
     )
@@ -119,12 +125,16 @@ def draw(section: Section, context: Context) -> None:
     main = [key for key in groups if key[3] == "gof"]
     overview(section, groups, main, "stimuli")
     section.caution(
-        "A pattern that all stimuli share counts as fit without any coupling. Read the goodness of fit against its null, never against 0."
+        "A pattern that all stimuli share counts as fit without any coupling. Read the goodness "
+        "of fit against its null, never against 0."
     )
     null_histograms(section, groups, main, paper="Transformations Fig 4")
     section.table(
         read_rows(context.cohort_file("gof_against_null.tsv")),
-        "Kolmogorov-Smirnov comparison of the subjects' fits with their nulls. It shows an effect in at least one subject.",
+        (
+            "Kolmogorov-Smirnov comparison of the subjects' fits with their nulls. It shows an "
+            "effect in at least one subject."
+        ),
     )
     section.table(
         read_rows(context.cohort_file("pair_comparison.tsv")),
@@ -138,7 +148,10 @@ def draw(section: Section, context: Context) -> None:
         else "within the same runs"
     )
     section.method(
-        f"Linear transformations between z-scored patterns were fitted by ridge regression {crossed}, with the penalty that minimised the {held_out} error.",
+        (
+            "Linear transformations between z-scored patterns were fitted by ridge regression "
+            f"{crossed}, with the penalty that minimised the {held_out} error."
+        ),
         "basti2019",
     )
     text = (
@@ -147,7 +160,10 @@ def draw(section: Section, context: Context) -> None:
     )
     section.method(
         text
-        + f" {options.partial_components} components of {', '.join(options.partial)} were partialled out."
+        + (
+            f" {options.partial_components} components of {', '.join(options.partial)} were "
+            "partialled out."
+        )
         * bool(options.partial)
     )
     if options.calibration is not None:
@@ -156,9 +172,13 @@ def draw(section: Section, context: Context) -> None:
         estimates = [row for pair in options.pairs for row in _tables(context, "estimates", pair)]
         section.table(
             estimates,
-            "The bracketing levels, the interpolated estimate and its 95% range. Where the curves are not separated the fit is too weak to tell.",
+            (
+                "The bracketing levels, the interpolated estimate and its 95% range. Where the "
+                "curves are not separated the fit is too weak to tell."
+            ),
             folded=len(estimates) > 12,
         )
         section.method(
-            f"Sparsity and deformation were read from {options.calibration.draws} simulated transformations per level and noise level."
+            f"Sparsity and deformation were read from {options.calibration.draws} simulated "
+            "transformations per level and noise level."
         )

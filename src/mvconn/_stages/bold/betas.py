@@ -39,7 +39,8 @@ def run_betas(run: CleanRun, task: Task, selection: Selection) -> Betas:
     observed = selected & _observed(run, task, selection.hrf)
     if lost := np.count_nonzero(selected & ~observed):
         note(
-            f"{run.stored.name}: {lost} trials were mostly censored or not scanned, and have no beta of their own."
+            f"{run.stored.name}: {lost} trials were mostly censored or not scanned, and have no "
+            "beta of their own."
         )
     wanted = np.flatnonzero(observed)
     try:

@@ -123,7 +123,10 @@ def pass_band(recipe: Recipe, tr: float) -> float:
 def shortage_of_dof(run: CleanRun) -> str | None:
     if run.cleaning.dof >= max(run.recipe.min_dof, 1) and run.valid.any():
         return None
-    return f"denoising leaves {run.cleaning.dof:.0f} degrees of freedom, fewer than {max(run.recipe.min_dof, 1):g} (min_dof)"
+    return (
+        f"denoising leaves {run.cleaning.dof:.0f} degrees of freedom, fewer than "
+        f"{max(run.recipe.min_dof, 1):g} (min_dof)"
+    )
 
 
 def included_runs(store: Path, names: Mapping[str, str | None]) -> list[StoredRun]:
@@ -159,7 +162,8 @@ def clean_runs(
             continue
         if left_out := stored.volumes - len(run.cleaning.kept):
             note(
-                f"{stored.name}: {left_out} of {stored.volumes} volumes are dummy scans or censored."
+                f"{stored.name}: {left_out} of {stored.volumes} volumes are dummy scans or "
+                "censored."
             )
         cleaned.append(run)
     if not cleaned:

@@ -45,6 +45,7 @@ def _voxel_moments(file: Path, columns: int, dummies: int) -> tuple[NDArray, NDA
                 chunk -= origin
                 total, count = total + chunk.sum(axis=0), count + len(chunk)
                 squares += np.einsum("tv,tv->v", chunk, chunk)
+        assert origin is not None
         return origin + total / count, np.sqrt(
             np.maximum(squares / count - (total / count) ** 2, 0)
         )

@@ -37,6 +37,7 @@ def store_voxels(bold: str, grid: Grid, mask: NDArray | None, file: Path) -> dic
                         if columns is None
                         else columns
                     )
+                assert columns is not None
                 inside = chunk.take(columns, axis=1).astype(np.float32, copy=False)
                 stream.write(inside.data)
                 means = chunk.mean(axis=1, dtype=np.float32)
@@ -112,7 +113,8 @@ class StoredRun:
         """Flat and boolean on `grid`: the voxels that are finite and vary."""
         if not grid.has_voxels_of(self.grid):
             raise InputError(
-                f"{self.run.bold}: its grid ({self.grid}) differs from the others' ({grid}). Resample them to one grid."
+                f"{self.run.bold}: its grid ({self.grid}) differs from the others' ({grid}). "
+                "Resample them to one grid."
             )
         return grid.mask(
             self.grid.places_in(grid, self.arrays["stored"][self.arrays["usable"]])

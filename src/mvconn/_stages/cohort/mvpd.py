@@ -29,7 +29,8 @@ def _write_maps(
         grid, voxels = common_space([(subject, pair) for subject in subjects])
     except InputError:
         note(
-            f"{pair[0]} to {pair[1]}: the subjects share no target voxels, so there are no mean maps."
+            f"{pair[0]} to {pair[1]}: the subjects share no target voxels, so there are no mean "
+            "maps."
         )
         return
     maps = np.array(

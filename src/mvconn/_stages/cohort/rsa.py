@@ -60,7 +60,7 @@ def _comparisons(
             "subjects": len(subjects),
             "correlation": values[:, column].mean(),
         }
-        if len(subjects) > 1 and pair[0] in stacks:
+        if len(subjects) > 1 and pair[0] in stacks and pair[1] in options.models:
             row["ceiling_lower"], row["ceiling_upper"] = rsa.noise_ceiling(
                 rsa.upper(stacks[pair[0]]), options.comparison
             )
@@ -102,15 +102,15 @@ def _differences(
                     1, 2 * (1 + min((draws <= 0).sum(), (draws >= 0).sum())) / (1 + len(draws))
                 )
             mean, models = data.mean(axis=0), [a.mean(axis=0), b.mean(axis=0)]
-            observed = np.subtract(
-                *(rsa.compare(rsa.upper(mean), rsa.upper(model), method) for model in models)
+            better, worse = (
+                rsa.compare(rsa.upper(mean), rsa.upper(model), method) for model in models
             )
             null = rsa.permuted_comparisons(mean, models, method, options.permutations, seed)
             rows.append(
                 row
                 | {
                     "p_related_to_neither": permutation_p(
-                        abs(observed), np.abs(null[:, 0] - null[:, 1])
+                        abs(better - worse), np.abs(null[:, 0] - null[:, 1])
                     )
                 }
             )
@@ -134,7 +134,8 @@ def compare(subjects: list[SubjectResults], options: RsaOptions, folder: Path, s
     for name, own in matrices.items():
         if len(set.intersection(*(set(labels) for labels, _ in own))) < 3:
             note(
-                f"The subjects share fewer than 3 conditions in '{name}', so it has no mean and no noise ceiling."
+                f"The subjects share fewer than 3 conditions in '{name}', so it has no mean and "
+                "no noise ceiling."
             )
             continue
         labels, joined = aligned(own, f"the subjects' '{name}'")

@@ -64,7 +64,7 @@ def trial_table(request: Request, trials: Sequence[tuple[Mapping[str, str], Even
     blocks = find_blocks(
         table["run"][analysed].tolist(),
         table["condition"][analysed].tolist(),
-        [trials[row][1].block for row in analysed],
+        [trials[row][1].block for row in analysed.tolist()],
         request.selection.blocks,
         in_time_order=bool(np.isfinite(table["onset"]).all()),
     )

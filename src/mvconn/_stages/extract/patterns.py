@@ -37,13 +37,14 @@ def _trials(request: Request, source: PatternFile) -> list[Trial | None]:
         entities, own = dict(row.entities), request.selection_for(row.entities)
         if own is not None and own is not selection and selection.use.admits(entities):
             raise InputError(
-                f"{source.observations}: `components.use` includes rows that are analysed. Separate them with `use`."
+                f"{source.observations}: `components.use` includes rows that are analysed. "
+                "Separate them with `use`."
             )
         if excluded := next((e for e in exclusions if e.covers(entities)), None):
             note(
                 f"{Source(entities=entities).name or 'All patterns'}: excluded ({excluded.reason})."
             )
-        label = own and own.condition_of((row if own is selection else item).label)
+        label = None if own is None else own.condition_of((row if own is selection else item).label)
         used = own is not None and excluded is None and (label is not None or request.wants_series)
         trials.append((entities, Event(row.onset, 0, label, row.block)) if used else None)
     return trials
@@ -55,7 +56,8 @@ def _features(
     settings, first = request.settings, files[0]
     if any(file.features != first.features for file in files):
         raise InputError(
-            f"{sources[0].patterns}: this subject's pattern files differ in their features. Give all the same."
+            f"{sources[0].patterns}: this subject's pattern files differ in their features. Give "
+            "all the same."
         )
     if first.grid is None:
         regions = {
@@ -104,7 +106,8 @@ def extract(request: Request, folder: Path) -> None:
             raise InsufficientDataError(f"no feature of the region '{name}' is finite and varies")
         if not usable.all():
             note(
-                f"The region '{name}' keeps {usable.sum()} of its {len(usable)} features; the others are missing or constant."
+                f"The region '{name}' keeps {usable.sum()} of its {len(usable)} features; the "
+                "others are missing or constant."
             )
         regions[name] = Patterns(
             values[:, usable], table, {"index" if grid is None else "voxel": features[usable]}, grid

@@ -84,7 +84,8 @@ def _read(source: Recording, channels: Sequence[str], selection: Selection) -> _
             f"{flags.sum()} {reason}" for reason, flags in reasons.items() if flags.any()
         )
         note(
-            f"{source.name or source.recording}: {lost.sum()} of {len(events)} trials are rejected ({counts})."
+            f"{source.name or source.recording}: {lost.sum()} of {len(events)} trials are "
+            f"rejected ({counts})."
         )
     return replace(
         run, events=[event for event, gone in zip(events, lost, strict=True) if not gone]
@@ -96,7 +97,8 @@ def _frequencies(runs: Sequence[_Run], options: Epochs) -> NDArray:
     if options.frequencies is not None:
         if max(options.frequencies) >= nyquist:
             raise InputError(
-                f"{runs[0].source.recording}: `epochs.frequencies` must lie below its Nyquist frequency of {nyquist:g} Hz."
+                f"{runs[0].source.recording}: `epochs.frequencies` must lie below its Nyquist "
+                f"frequency of {nyquist:g} Hz."
             )
         return np.array(options.frequencies)
     top = min(100, 0.8 * nyquist, options.band[1] or np.inf)
@@ -255,9 +257,7 @@ def extract(request: Request, folder: Path) -> None:
         raise InsufficientDataError("all recordings are in the exclusion table")
     regions = {name: Region.model_validate(settings["rois"][name]) for name in settings["regions"]}
     channels = _channels(request, regions, sources)
-    analysed = [
-        (source, own) for source in sources if (own := request.selection_for(source.entities))
-    ]
+    analysed = [(s, selection) for s in sources if (selection := request.selection_for(s.entities))]
     runs = _read_all(
         analysed, list(dict.fromkeys(channel for own in channels.values() for channel in own))
     )

@@ -76,7 +76,8 @@ def reduce_subject(settings: Mapping[str, Any], folder: Path) -> None:
         raise InsufficientDataError("no seed or target voxel has data")
     if not present.all():
         note(
-            f"{np.count_nonzero(~present)} of {len(voxels)} voxels lack data in this subject, and count as unconnected."
+            f"{np.count_nonzero(~present)} of {len(voxels)} voxels lack data in this subject, and "
+            "count as unconnected."
         )
     weights, dims = [_weights(run, settings, selection) for run in runs], []
     for index, condition in enumerate(selection.groups() or [""]):
@@ -136,7 +137,8 @@ class Cohort:
         for folder, own in zip(included, described, strict=True):
             if own["fingerprint"] != described[0]["fingerprint"]:
                 raise InputError(
-                    f"{folder.parent.name} has other voxels than {included[0].parent.name}. Bring all subjects to one grid."
+                    f"{folder.parent.name} has other voxels than {included[0].parent.name}. Bring "
+                    "all subjects to one grid."
                 )
         with np.load(included[0] / "layout.npz", allow_pickle=False) as layout:
             return cls(

@@ -41,7 +41,8 @@ def _places(settings: Mapping[str, Any], cohort: Cohort, labels: Path) -> dict[s
             places[f"roi-{entity(name)}"] = cohort.seeds[np.isin(seeds, regions.voxels(name))]
         except InputError:
             raise InputError(
-                f"follow_up: the region '{name}' holds no seed voxel. Choose one within `seed_region`."
+                f"follow_up: the region '{name}' holds no seed voxel. Choose one within "
+                "`seed_region`."
             ) from None
     return places
 
@@ -101,7 +102,10 @@ def describe_effects(
                 }
             )
     write_table(folder / "effects.tsv", rows, ["seeds", "voxels", "contrast", "pattern", "effect"])
-    caution = "These maps describe the data that selected their seeds; a p-value on them would be circular."
+    caution = (
+        "These maps describe the data that selected their seeds; a p-value on them would be "
+        "circular."
+    )
     write_json(
         folder / "followup.json",
         {"Descriptive": True, "Description": caution, "Seeds": list(places), "Units": "r"},

@@ -169,7 +169,8 @@ def conclude_test(
         )
         if (smallest := family * (1 + mirrored) / (1 + draws)) > alpha:
             note(
-                f"Too few subjects or permutations: no corrected p can fall below {min(smallest, 1):.3g}."
+                "Too few subjects or permutations: no corrected p can fall below "
+                f"{min(smallest, 1):.3g}."
             )
     details = (
         _write_maps(prepared, result, corrected, alpha, output)
@@ -185,6 +186,8 @@ def conclude_test(
     has_threshold = passing > 0 and test.correction != "fdr" and not from_subjects
     scheme = "sign flips" if design.hypothesis.involves_mean else "permutations"
     against_chance = prepared.described["against_chance"] and not from_subjects
+    # A true score is never below chance, so its mean exceeds chance once anybody's does.
+    one_way = against_chance and test.method == "mcpa"
     write_json(
         output("sidecar"),
         {
@@ -210,7 +213,7 @@ def conclude_test(
             "Threshold": np.sort(result.null_maxima)[-passing] if has_threshold else None,
             "SmallestCorrectedP": np.nanmin(corrected),
             "Shows": "an effect in at least one subject"
-            if from_subjects
+            if from_subjects or one_way
             else "an effect in the population",
             **details,
             "Notes": [*read_notes(folder), *notes],

@@ -52,7 +52,8 @@ def common_space(
         voxels = voxels[read_voxels(path, voxels, grid)[0] != 0]
         if len(voxels) == 0:
             raise InputError(
-                "the subjects' target regions have no voxel in common. Use one target for all, or `on: summary`."
+                "the subjects' target regions have no voxel in common. Use one target for all, or "
+                "`on: summary`."
             )
     if len(voxels) < most:
         note(f"{len(voxels)} voxels are in every subject's target, and only those are used.")
@@ -80,7 +81,7 @@ def result_maps(test: ResolvedTest, results: list[list[SubjectResults]]) -> Gath
                 np.mean(
                     [
                         subject_map(s, str(test.measure), m, side.pair, voxels, grid)
-                        for m in side.model or [None]
+                        for m in side.model or [""]
                     ],
                     axis=0,
                 )
@@ -99,11 +100,12 @@ def _matching(
     found = [e for e in subject.estimates if (e.measure, e.time) == (measure, like.time)]
     pairs, models = {(e.source, e.target) for e in found}, {e.model for e in found}
     pair = side.pair or (pairs.pop() if len(pairs) == 1 else (like.source, like.target))
-    names = side.model or [models.pop() if len(models) == 1 else like.model]
+    names: Sequence[str | None] = side.model or [models.pop() if len(models) == 1 else like.model]
     found = [e for e in found if (e.source, e.target) == pair and e.model in names]
     if len(found) < len(names):
         raise InputError(
-            f"'{side.analysis}' has no {measure} for {list(pair)} with {names}. Set `measure`, `model` and `pair` to ones it has."
+            f"'{side.analysis}' has no {measure} for {list(pair)} with {names}. Set `measure`, "
+            "`model` and `pair` to ones it has."
         )
     return found
 
@@ -126,12 +128,13 @@ def summary_values(
             for e in results[0][0].estimates
             if e.measure == test.measure
             and first.pair in (None, (e.source, e.target))
-            and e.model in (first.model or [e.model])
+            and (first.model is None or e.model in first.model)
         )
     )
     if not columns:
         raise InputError(
-            f"'{first.analysis}' has no such {test.measure}. Check `measure`, `model` and `pair` against its summary.tsv."
+            f"'{first.analysis}' has no such {test.measure}. Check `measure`, `model` and `pair` "
+            "against its summary.tsv."
         )
     cells = [
         [[_matching(s, side, test.measure, c) for c in columns] for s in own]
@@ -156,7 +159,8 @@ def summary_values(
     )
     if needs_nulls and any(e.null_mean is None for row in cells[0] for cell in row for e in cell):
         raise InputError(
-            f"this test of {test.measure} needs every subject's own null. Set `permutations` in the analysis, or narrow `model`."
+            f"this test of {test.measure} needs every subject's own null. Set `permutations` in "
+            "the analysis, or narrow `model`."
         )
     if test.given.null_from == "subjects":
         nulls = [_joint_null(s, row) for s, row in zip(results[0], cells[0], strict=True)]
@@ -164,7 +168,7 @@ def summary_values(
     if needs_nulls:
         means.append(
             np.array([[np.mean([e.null_mean for e in cell]) for cell in row] for row in cells[0]])
-        )  # type: ignore[arg-type]
+        )
     return Gathered(
         means[0] - sum(means[1:]) - (CHANCE.get(str(test.measure), 0) if against_chance else 0),
         labels=labels,

@@ -103,10 +103,11 @@ def fit(pair: Pair, options: McpaOptions, part: Mapping[str, Any]) -> Arrays:
     unmoved = np.arange(len(trials.label))[None]
     if options.variant == "published":
         note(
-            "The published variant also rejects when only the regions' mean patterns differ between conditions."
+            "The published variant also rejects when only the regions' mean patterns differ "
+            "between conditions."
         )
     for a, b in _each_time(pair, options, trials):
-        scores = {options.variant: decoder.scores(a, b)[None]}
+        scores: dict[str, NDArray] = {options.variant: decoder.scores(a, b)[None]}
         scores |= {
             name: baselines.naive_bayes_scores(decoder, x[None])
             for name, x in _local(options, a, b).items()
@@ -136,7 +137,7 @@ def null(pair: Pair, options: McpaOptions, draws: range) -> Arrays:
     shuffles, times = decoder.orders(draws), []
     shifts = baselines.shifted_orders(decoder.trials, pair.seed, draws)
     for a, b in _each_time(pair, options, decoder.trials):
-        means = {options.variant: decoder.null(a, b, shuffles)}
+        means: dict[str, NDArray] = {options.variant: decoder.null(a, b, shuffles)}
         means |= {
             name: baselines.local_decoding(decoder, x, shuffles)
             for name, x in _local(options, a, b).items()

@@ -1,6 +1,7 @@
 """Linear pattern transformations for the pair rules."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from itertools import permutations
 from typing import Any
 
@@ -26,6 +27,7 @@ from mvconn.methods.transform._fit import (
     stimulus_orders,
 )
 from mvconn.methods.transform._ridge import Source, check_stimuli, standardised
+from mvconn.stats._p_values import permutation_p
 
 RATES = {"sparsity": "rdd", "deformation": "rdsv"}
 _MODEL = "ridge"
@@ -136,7 +138,13 @@ def null(pair: Pair, options: TransformOptions, draws: range) -> Arrays:
 
 
 def _publish_calibration(
-    options: TransformOptions, found: Arrays, shards: list[Arrays], count: int, out: ResultWriter
+    options: TransformOptions,
+    found: Arrays,
+    shards: list[Arrays],
+    count: int,
+    out: ResultWriter,
+    *,
+    coupled: bool,
 ) -> None:
     assert options.calibration is not None
     readings, curves = [], []
@@ -146,9 +154,11 @@ def _publish_calibration(
             getattr(options.calibration, kind),
         )
         reading = read_off(draws, levels, found["gof"].mean(), found[rate].mean())
+        reading = replace(reading, separated=reading.separated and coupled)
         if not reading.separated:
             note(
-                f"The fit is too weak for the {kind} curves to separate, so there is no estimate of it."
+                f"The fit is too weak for the {kind} curves to separate, so there is no estimate "
+                "of it."
             )
         estimate, low, high = (
             (reading.estimate, *reading.interval) if reading.separated else (np.nan,) * 3
@@ -222,6 +232,14 @@ def publish(
         for name in ("dissimilarities", "predicted_dissimilarities"):
             out.add_matrix(name, found[name].mean(axis=0), stimuli, model=_MODEL)
     if options.calibration is not None:
+        # A shared mean pattern raises the fit, and would be read as a transformation.
+        draws = null.get("gof", np.empty(0))
+        coupled = len(draws) < 19 or permutation_p(found["gof"].mean(), draws) <= 0.05
         _publish_calibration(
-            options, found, [own for name, own in fits.items() if name != "all"], count, out
+            options,
+            found,
+            [own for name, own in fits.items() if name != "all"],
+            count,
+            out,
+            coupled=coupled,
         )

@@ -13,13 +13,19 @@ def fcmvpa_problems(options: FcmvpaOptions, name: str, study: Study) -> Iterator
     subjects = study.subjects_of(name)
     for key, region in study.regions_behind(options.regions()).items():
         if region.is_per_subject:
-            yield f"the region '{key}' differs between subjects, and fc-MVPA needs the same voxels in all. Use one mask."
+            yield (
+                f"the region '{key}' differs between subjects, and fc-MVPA needs the same voxels "
+                "in all. Use one mask."
+            )
     if options.follow_up and not options.tests:
         yield "`follow_up` describes the effects of tests, and there is none. Add one under `tests`."
     rows = len(subjects) * len(options.groups() or [""])
     most = rows - (len(options.nuisance) * rows // max(len(subjects), 1) or options.centred)
     if len(subjects) < 2 or options.patterns_for(len(subjects)) > most:
-        yield f"{len(subjects)} subjects cannot carry {options.patterns_for(len(subjects))} eigenpatterns. Lower `n_patterns`, or add subjects."
+        yield (
+            f"{len(subjects)} subjects cannot carry {options.patterns_for(len(subjects))} "
+            "eigenpatterns. Lower `n_patterns`, or add subjects."
+        )
     if study.config.demo or not subjects:
         return
     runs = [
@@ -29,7 +35,10 @@ def fcmvpa_problems(options: FcmvpaOptions, name: str, study: Study) -> Iterator
         found = sorted({run.entities.get(options.conditions_from, "") for run in runs})
         for condition in options.groups() or [None]:
             if condition not in map(options.condition_of, found) or condition is None:
-                yield f"`conditions` must list {options.conditions_from}s that exist. {nearest(str(condition), found)}"
+                yield (
+                    f"`conditions` must list {options.conditions_from}s that exist. "
+                    f"{nearest(str(condition), found)}"
+                )
     if options.nuisance:
         people = Participants(study.inputs.participants)
         for column in options.nuisance:

@@ -26,20 +26,29 @@ def _value_problems(study: Study, values: Values, test: ResolvedTest) -> Iterato
         return
     analysis = study.analyses[name]
     if test.measure not in analysis.MEASURES:
-        yield f"'{name}' has no measure '{test.measure}'. {nearest(str(test.measure), list(analysis.MEASURES))}"
+        yield (
+            f"'{name}' has no measure '{test.measure}'. "
+            f"{nearest(str(test.measure), list(analysis.MEASURES))}"
+        )
         return
     assert isinstance(analysis, PairAnalysis | RsaOptions)
     pairs = analysis.pairs if isinstance(analysis, PairAnalysis) else analysis.comparisons()
     for model in (model for model in values.model or () if model not in analysis.model_names()):
         yield f"'{name}' has no model '{model}'. {nearest(model, analysis.model_names())}"
     if values.pair is not None and values.pair not in pairs:
-        yield f"'{name}' has no pair {list(values.pair)}. Choose from: {', '.join(str(list(p)) for p in pairs)}."
+        yield (
+            f"'{name}' has no pair {list(values.pair)}. Choose from: "
+            f"{', '.join(str(list(p)) for p in pairs)}."
+        )
     if test.on == "maps":
         if not analysis.has_maps(study):
             yield f"'{name}' has no maps. Set `on: summary`."
         for option, choices in (("model", analysis.model_names()), ("pair", pairs)):
             if getattr(values, option) is None and len(choices) > 1:
-                yield f"a test of maps takes one {option}, and '{name}' has {len(choices)}. Set `{option}`, or `on: summary`."
+                yield (
+                    f"a test of maps takes one {option}, and '{name}' has {len(choices)}. Set "
+                    f"`{option}`, or `on: summary`."
+                )
 
 
 def test_problems(study: Study, analysis: str, name: str) -> Iterator[str]:
@@ -57,7 +66,8 @@ def test_problems(study: Study, analysis: str, name: str) -> Iterator[str]:
     problems = [text for values in test.sides for text in _value_problems(study, values, test)]
     for condition in (c for c in test.given.within or () if c not in test.conditions):
         problems.append(
-            f"`within` names '{condition}', which is no condition. {nearest(condition, list(filter(None, test.conditions)))}"
+            f"`within` names '{condition}', which is no condition. "
+            f"{nearest(condition, list(filter(None, test.conditions)))}"
         )
     yield from problems
     if problems or study.config.demo:
@@ -74,7 +84,8 @@ def _check_design(test: ResolvedTest, design: Design, participants: str | None) 
     is_f = hypothesis.effect_dof > 1 or test.patterns is not None
     if is_f and (test.given.variance_smoothing or test.given.tail in ("less", "greater")):
         raise InputError(
-            "this is an F test, which has neither a direction nor variance smoothing. Remove that option."
+            "this is an F test, which has neither a direction nor variance smoothing. Remove that "
+            "option."
         )
 
 
@@ -87,7 +98,10 @@ def map_problems(options: GroupOptions, name: str, study: Study) -> Iterator[str
     conditions = {condition for subject in subjects for condition in files[subject]}
     for subject in (s for s in subjects if study.excluded_by_user(s, {}) is None):
         for condition in sorted(conditions - set(files[subject])):
-            yield f"{options.maps}: sub-{subject} has no map for '{condition}'. Add it, or leave the subject out."
+            yield (
+                f"{options.maps}: sub-{subject} has no map for '{condition}'. Add it, or leave "
+                "the subject out."
+            )
         for path in files[subject].values():
             try:
                 header = header_of(study, path)
@@ -98,6 +112,9 @@ def map_problems(options: GroupOptions, name: str, study: Study) -> Iterator[str
             if header.volumes > 1:
                 yield f"{path}: it has {header.volumes} volumes. Give one map per file."
             elif not header.grid.has_voxels_of(first.grid):
-                yield f"{path}: its grid ({header.grid}) differs from that of {first.path} ({first.grid}). Resample the maps to one grid."
+                yield (
+                    f"{path}: its grid ({header.grid}) differs from that of {first.path} "
+                    f"({first.grid}). Resample the maps to one grid."
+                )
     if options.mask and first:
         read_mask(options.mask, first.grid)

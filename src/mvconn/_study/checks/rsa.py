@@ -23,10 +23,19 @@ def rsa_problems(options: RsaOptions, name: str, study: Study) -> Iterator[str]:
             ):
                 given_matrix(matrix, subject)
         elif matrix.analysis is not None and matrix.analysis not in sources:
-            yield f"{key}: there is no MCPA analysis '{matrix.analysis}'. {nearest(matrix.analysis, list(sources))}"
+            yield (
+                f"{key}: there is no MCPA analysis '{matrix.analysis}'. "
+                f"{nearest(matrix.analysis, list(sources))}"
+            )
         elif matrix.analysis is not None:
             source = sources[matrix.analysis]
             if matrix.pair not in source.pairs and (matrix.pair or len(source.pairs) > 1):
-                yield f"{key}: `pair` must be one of {', '.join(str(list(pair)) for pair in source.pairs)}."
+                yield (
+                    f"{key}: `pair` must be one of "
+                    f"{', '.join(str(list(pair)) for pair in source.pairs)}."
+                )
             if matrix.model != "mcpa" and "mvpa" not in source.baselines:
-                yield f"{key}: '{matrix.analysis}' has no MVPA matrices. Add `baselines: [mvpa]` to it."
+                yield (
+                    f"{key}: '{matrix.analysis}' has no MVPA matrices. Add `baselines: [mvpa]` to "
+                    "it."
+                )

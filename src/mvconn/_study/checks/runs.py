@@ -41,7 +41,7 @@ def usable_runs(study: Study, subject: str) -> list[Run]:
     ]
 
 
-def run_problems(study: Study, subject: str, run: Run) -> Iterator[str]:
+def run_problems(study: Study, run: Run) -> Iterator[str]:
     header = header_of(study, run.bold)
     if header.volumes < 2:
         yield f"{run.bold}: it has one volume, and a BOLD run is 4-D. Name the whole run."
@@ -57,10 +57,14 @@ def run_problems(study: Study, subject: str, run: Run) -> Iterator[str]:
     if confounds is None:
         return
     if len(confounds) != header.volumes:
-        yield f"{confounds.path}: it has {len(confounds)} rows, and {run.bold} has {header.volumes} volumes. Check that they belong together."
+        yield (
+            f"{confounds.path}: it has {len(confounds)} rows, and {run.bold} has {header.volumes} "
+            "volumes. Check that they belong together."
+        )
     elif confounds.motion() is not None and not confounds.motion_is_ordered:
         note(
-            "Motion files without a header give no framewise displacement until `data.motion.order` states their columns."
+            "Motion files without a header give no framewise displacement until "
+            "`data.motion.order` states their columns."
         )
 
 

@@ -33,7 +33,10 @@ def selection_problems(options: PatternAnalysis, name: str, study: Study) -> Ite
     kind, regions = options.kind(study), study.regions_behind(options.regions())
     sources = getattr(study.inputs, kind)
     if kind not in options.KINDS or not sources:
-        yield f"it needs `data.{kind}`, which is not given or does not suit this method. Check `data` and the regions."
+        yield (
+            f"it needs `data.{kind}`, which is not given or does not suit this method. Check "
+            "`data` and the regions."
+        )
         return
     for option in sorted(set(options.UNUSED) & options.model_fields_set):
         yield f"`{option}` means nothing for {options.method}. Remove it."
@@ -41,16 +44,25 @@ def selection_problems(options: PatternAnalysis, name: str, study: Study) -> Ite
         yield f"`denoise` applies to BOLD runs, and this analysis uses `data.{kind}`. Remove it."
     for key, region in regions.items():
         if region.kind not in _REGION_KINDS[kind]:
-            yield f"the region '{key}' is defined by `{region.kind}`, which does not suit `data.{kind}`. Redefine it."
+            yield (
+                f"the region '{key}' is defined by `{region.kind}`, which does not suit "
+                f"`data.{kind}`. Redefine it."
+            )
         elif region.kind == "grey_matter" and not all(
             sources[s][0].grey_matter for s in study.scanned
         ):
-            yield f"the region '{key}' needs a grey-matter map of every subject. Add the sheet's `grey_matter` column, or use a mask."
+            yield (
+                f"the region '{key}' needs a grey-matter map of every subject. Add the sheet's "
+                "`grey_matter` column, or use a mask."
+            )
     if not study.subjects_of(name):
         names = listed(dict.fromkeys(source.name for own in sources.values() for source in own))
         yield f"`use` matches no run. The runs are: {names}."
     if kind == "recordings" and not study.rules_bring_software and find_spec("mne") is None:
-        yield "recordings need MNE. Install it with `pip install mne`, or install mvconn with its `ephys` extra."
+        yield (
+            "recordings need MNE. Install it with `pip install mne`, or install mvconn with its "
+            "`ephys` extra."
+        )
     used = [
         s
         for subject in study.subjects_of(name)
@@ -63,7 +75,10 @@ def selection_problems(options: PatternAnalysis, name: str, study: Study) -> Ite
             for source in used
             if study.config.localizers[key].use.admits(source.entities)
         ]:
-            text = f"the localizer '{key}' shares runs with this analysis ({shared[0]}), which biases it."
+            text = (
+                f"the localizer '{key}' shares runs with this analysis ({shared[0]}), which "
+                "biases it."
+            )
             if options.allow_circular:
                 note(f"analyses.{name}: {text}")
             else:
@@ -97,7 +112,8 @@ def _checked_events(
         )
     if needed and run.events is None:
         raise InputError(
-            f"{run.bold}: it has no events file. Give one in the sheet or in `data.bids`, or leave the run out with `use`."
+            f"{run.bold}: it has no events file. Give one in the sheet or in `data.bids`, or "
+            "leave the run out with `use`."
         )
     has_task = run.events is not None and (needed or recipe.regress_task)
     tr = timing_of(study, run).require_tr(run.bold) if has_task or recipe.filters else 0
@@ -126,7 +142,8 @@ def _run_rows(options: PatternAnalysis, study: Study, subject: str) -> Iterator[
         }
         for condition in (c for c in localizer.contrast if own and c not in labels):
             raise InputError(
-                f"localizers.{key}: no event is named '{condition}'. {nearest(condition, sorted(labels))}"
+                f"localizers.{key}: no event is named '{condition}'. "
+                f"{nearest(condition, sorted(labels))}"
             )
         for problem in grid_problems(study, [*runs[:1], *own]) if own else ():
             raise InputError(problem)
@@ -153,7 +170,8 @@ def _pattern_rows(options: PatternAnalysis, study: Study, subject: str) -> Itera
                 feature_columns(region, stored.features, source.patterns)
             if region.kind != "brain" and (stored.grid is None) != (region.features is not None):
                 raise InputError(
-                    f"{source.patterns}: the region '{name}' does not suit it. Images take masks, and arrays take `features`."
+                    f"{source.patterns}: the region '{name}' does not suit it. Images take masks, "
+                    "and arrays take `features`."
                 )
         if stored.grid is not None:
             _check_regions(options, study, subject, stored.grid)

@@ -38,16 +38,25 @@ def _reference_problems(study: Study) -> Iterator[str]:
     for user, names in users.items():
         for name in names:
             if name not in config.rois:
-                yield f"{user}: the region '{name}' is not defined under `rois`. {nearest(name, list(config.rois))}"
+                yield (
+                    f"{user}: the region '{name}' is not defined under `rois`. "
+                    f"{nearest(name, list(config.rois))}"
+                )
     for name, region in config.rois.items():
         if name in study.regions_behind([*region.within, *region.exclude]):
             yield f"rois.{name}: its definition leads back to itself. Mend `within` or `exclude`."
         if region.localizer and region.localizer not in config.localizers:
-            yield f"rois.{name}: there is no localizer '{region.localizer}'. {nearest(region.localizer, list(config.localizers))}"
+            yield (
+                f"rois.{name}: there is no localizer '{region.localizer}'. "
+                f"{nearest(region.localizer, list(config.localizers))}"
+            )
     for section, entries in (("analyses", study.analyses), ("localizers", config.localizers)):
-        for name, entry in entries.items():  # type: ignore[attr-defined]
+        for name, entry in entries.items():
             if (recipe := getattr(entry, "denoise", "none")) not in study.recipes:
-                yield f"{section}.{name}: there is no denoising recipe '{recipe}'. {nearest(recipe, list(study.recipes))}"
+                yield (
+                    f"{section}.{name}: there is no denoising recipe '{recipe}'. "
+                    f"{nearest(recipe, list(study.recipes))}"
+                )
 
 
 def _file_problems(source: Source) -> Iterator[str]:
@@ -63,7 +72,8 @@ def _input_problems(study: Study) -> list[str]:
     inputs, problems = study.inputs, []
     if inputs.without_runs:
         note(
-            f"No run matches for {listed(f'sub-{s}' for s in inputs.without_runs)}, who are not in the cohort."
+            f"No run matches for {listed(f'sub-{s}' for s in inputs.without_runs)}, who are not "
+            "in the cohort."
         )
     for subject, rows in study.exclusions.items():
         sources: list[Source] = [*inputs.runs.get(subject, []), *inputs.recordings.get(subject, [])]

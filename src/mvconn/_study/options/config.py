@@ -58,11 +58,13 @@ class Config(Options):
         for name in self.analyses:
             if name.casefold() in RESERVED_NAMES:
                 raise ValueError(
-                    f"analyses.{name}: '{name}' is a fixed folder's name. Choose another."
+                    f"analyses.{name}: '{name}' is the name of a fixed folder or target. Choose "
+                    "another."
                 )
         if taken := set(self.denoising) & set(presets()):
             raise ValueError(
-                f"denoising: '{min(taken)}' is a preset. Choose another name, and make that its `base`."
+                f"denoising: '{min(taken)}' is a preset. Choose another name, and make that its "
+                "`base`."
             )
         _refuse_clashes("rois", ((entity(name), name) for name in self.rois))
         _refuse_clashes("analyses", ((name, name) for name in self.analyses))

@@ -22,7 +22,8 @@ class Epochs(Options):
     )
     reject_sd: PositiveFloat | None = Field(
         default=5,
-        description="Reject a trial whose peak lies this many SD above the other trials' mean peak.",
+        description="Reject a trial whose peak lies this many SD above the other trials' mean "
+        "peak.",
     )
     reject_step: PositiveFloat | None = Field(
         default=25,

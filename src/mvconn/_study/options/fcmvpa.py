@@ -41,14 +41,16 @@ class FcmvpaOptions(PatternAnalysis):
     n_dims: int = Field(default=64, ge=1, le=256, description="Dimensions kept of each subject.")
     n_patterns: PositiveInt | None = Field(
         default=None,
-        description="Eigenpatterns; by default one per five subjects. Fix it before you see results.",
+        description="Eigenpatterns; by default one per five subjects. Fix it before you see "
+        "results.",
     )
     centred: bool = Field(
         default=False, description="Remove the subjects' mean connectivity map first."
     )
     nuisance: Annotated[list[Text], BeforeValidator(as_list)] = Field(
         default=[],
-        description="Numeric covariates to remove first. Every test must include them, and none may test them.",
+        description="Numeric covariates to remove first. Every test must include them, and none "
+        "may test them.",
     )
     jobs: PositiveInt | None = Field(
         default=None,

@@ -44,18 +44,21 @@ class GroupTest(Options):
     )
     effect: Text | None = Field(
         default=None,
-        description="The term to test, or `Intercept` for the mean. Needed if there are several terms.",
+        description="The term to test, or `Intercept` for the mean. Needed if there are several "
+        "terms.",
     )
     contrast: Annotated[list[dict[Text, float]] | None, BeforeValidator(as_list)] = Field(
         default=None,
-        description="In place of `effect`: weights by design column, or a list of those for an F test.",
+        description="In place of `effect`: weights by design column, or a list of those for an F "
+        "test.",
     )
     missing: Literal["error", "drop"] = Field(
         default="error", description="For subjects who lack a covariate."
     )
     on: Literal["maps", "summary"] | None = Field(
         default=None,
-        description="Subjects' maps, or their values in summary.tsv. By default maps, where a method has them.",
+        description="Subjects' maps, or their values in summary.tsv. By default maps, where a "
+        "method has them.",
     )
     measure: Text | None = Field(default=None, description="By default the method's main measure.")
     model: Annotated[list[Text] | None, BeforeValidator(as_list)] = Field(
@@ -70,7 +73,8 @@ class GroupTest(Options):
     )
     within: dict[Text, float] | None = Field(
         default=None,
-        description="Weights for each subject's conditions, in `fcmvpa` and `group`. By default their mean.",
+        description="Weights for each subject's conditions, in `fcmvpa` and `group`. By default "
+        "their mean.",
     )
     null_from: Literal["group", "subjects"] = Field(
         default="group",
@@ -88,7 +92,8 @@ class GroupTest(Options):
     )
     family: Name | None = Field(
         default=None,
-        description="Tests with the same name here, in any analysis, are Bonferroni-corrected together.",
+        description="Tests with the same name here, in any analysis, are Bonferroni-corrected "
+        "together.",
     )
     alpha: float = Field(
         default=0.05, gt=0, lt=1, description="For the thresholded map and the cluster table."
@@ -138,6 +143,7 @@ class GroupTest(Options):
             self.formula != "1" or self.minus or self.on == "maps"
         ):
             raise ValueError(
-                "`null_from: subjects` tests a mean summary value. Remove `formula`, `minus` and `on`."
+                "`null_from: subjects` tests a mean summary value. Remove `formula`, `minus` and "
+                "`on`."
             )
         return self

@@ -22,7 +22,8 @@ class GroupOptions(Analysis):
     MEASURES: ClassVar[tuple[str, ...]] = ()
 
     maps: str = Field(
-        description="A path with `{subject}` in it, or a sheet of `subject`, `map` and optionally `condition`."
+        description="A path with `{subject}` in it, or a sheet of `subject`, `map` and optionally "
+        "`condition`."
     )
     mask: str | None = Field(
         default=None, description="By default the voxels that are finite and not zero in every map."
@@ -49,7 +50,8 @@ class GroupOptions(Analysis):
             own = files.setdefault(row["subject"], {})
             if (condition or "") in own:
                 raise InputError(
-                    f"{table.path}, line {line}: sub-{row['subject']} has two maps. Give each a `condition`."
+                    f"{table.path}, line {line}: sub-{row['subject']} has two maps. Give each a "
+                    "`condition`."
                 )
             own[condition or ""] = row["map"]
         return files

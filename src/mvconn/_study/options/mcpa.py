@@ -43,7 +43,8 @@ class McpaOptions(PairAnalysis):
     )
     n_pcs: PositiveInt | Share | None = Field(
         default=10,
-        description="Label-blind components per region: a number, a share of the variance, or `null` for no PCA.",
+        description="Label-blind components per region: a number, a share of the variance, or "
+        "`null` for no PCA.",
     )
     components: Components | None = Field(default=None, description="Learn them from other runs.")
     condition_pca: Share | None = Field(
@@ -61,7 +62,8 @@ class McpaOptions(PairAnalysis):
     )
     baselines: list[Literal["mvpa", "ppi", "informational", "distance"]] = Field(
         default=[],
-        description="Naive Bayes in each region, PPI, informational connectivity, distance correlation.",
+        description="Naive Bayes in each region, PPI, informational connectivity, distance "
+        "correlation.",
     )
     test_windows: list[tuple[float, float]] = Field(
         default=[], description="For recordings: stretches, in seconds, whose mean is tested too."

@@ -46,7 +46,8 @@ class Matrix(Options):
     )
     file: str | None = Field(
         default=None,
-        description="A square table with the conditions in its header and first column. `{subject}` may stand in the path.",
+        description="A square table with the conditions in its header and first column. "
+        "`{subject}` may stand in the path.",
     )
     features: str | None = Field(
         default=None, description="A table with `condition` and a column per feature."

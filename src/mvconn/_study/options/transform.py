@@ -31,7 +31,8 @@ class Calibration(Options):
     )
     penalty: Literal["reselect", "observed"] = Field(
         default="reselect",
-        description="Choose it in each draw, as the authors' demos do, or keep the data's, as the paper does.",
+        description="Choose it in each draw, as the authors' demos do, or keep the data's, as the "
+        "paper does.",
     )
 
     @field_validator("sparsity", "deformation", "noise")
@@ -91,4 +92,7 @@ class TransformOptions(PairAnalysis):
     def design_problems(self, planned: Mapping[str, list[Any]]) -> Iterator[str]:
         check_stimuli(len(set(planned["condition"])))
         if self.sessions == "across" and len(set(planned["run"])) < 2:
-            yield "`sessions: across` needs two sessions or two runs. Add one, or set `sessions: within`."
+            yield (
+                "`sessions: across` needs two sessions or two runs. Add one, or set `sessions: "
+                "within`."
+            )

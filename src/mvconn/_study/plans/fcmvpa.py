@@ -2,6 +2,7 @@
 
 import math
 
+from mvconn._errors import InputError
 from mvconn._study.options.fcmvpa import FcmvpaOptions
 from mvconn._study.planning import Job, Wildcards, one_of
 from mvconn._study.plans.subjects import cleaned_runs, regions
@@ -132,7 +133,6 @@ def _size(study: Study, analysis: str) -> tuple[int, int, float]:
     """Rows, dimensions and about how many voxels."""
 
     def voxels() -> float:
-        from mvconn._errors import InputError
         from mvconn._signals.images import read_header
 
         try:

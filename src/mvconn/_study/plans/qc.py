@@ -25,11 +25,8 @@ def recipes_in_use(study: Study) -> list[str]:
 def view(study: Study, wildcards: Wildcards) -> Job:
     subject, runs = wildcards.subject, study.inputs.runs[wildcards.subject]
     analyses = [
-        a
-        for name, a in _bold_analyses(study).items()
-        if subject
-        in study.remembered(("set", name), lambda name=name: set(study.subjects_of(name)))
-    ]  # type: ignore[misc]
+        a for name, a in _bold_analyses(study).items() if subject in study.subjects_of(name)
+    ]
     recipes = {}
     for name in recipes_in_use(study):
         used = [

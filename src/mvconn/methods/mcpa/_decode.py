@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -105,7 +106,7 @@ class Decoder:
     def _scores(self, a: NDArray, b: NDArray) -> NDArray:
         if self.settings.robust:
             a, b = self.trials.residuals(a), self.trials.residuals(b)
-        return self.held_out(lambda *rows: self.settings.fit(*rows, self._training_count), a, b)
+        return self.held_out(partial(self.settings.fit, training_count=self._training_count), a, b)
 
     def scores(self, a: NDArray, b: NDArray) -> NDArray:
         """Trials x conditions."""

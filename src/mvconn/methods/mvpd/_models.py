@@ -158,6 +158,7 @@ class Model(Options):
     def require_software(self) -> None:
         if self.is_network and find_spec("torch") is None:
             raise InputError(
-                f"The model {self.title} needs PyTorch. Install it with `pip install torch==2.13.0`, "
+                f"The model {self.title} needs PyTorch. Install it with `pip install "
+                "torch==2.13.0`, "
                 "or install mvconn with its `nn` extra."
             )

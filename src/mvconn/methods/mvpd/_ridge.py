@@ -133,7 +133,7 @@ def reduced_rank(
             linear = np.einsum("pr,pr->r", agreement @ factors, factors)
             square = (factors.T @ energy @ factors) * (factors.T @ inner.held_gram @ factors)
             gain += [2 * linear[:rank].sum() - square[:rank, :rank].sum() for rank in ranks]
-    row, column = np.unravel_index(gains.argmax(), gains.shape)
+    row, column = divmod(int(gains.argmax()), len(ranks))
     alpha, rotated = float(alphas[row]), training.rotated()
     _note_edge(alphas, alpha, given)
     factors = _rank_factors(training.values, rotated @ rotated.T, alpha)[:, : ranks[column]]

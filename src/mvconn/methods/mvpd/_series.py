@@ -1,5 +1,6 @@
 """Shaping runs before cross-validation: lagged predictors, and blocks from a long run."""
 
+import itertools
 from collections.abc import Sequence
 
 import numpy as np
@@ -23,10 +24,7 @@ def _lagged(
 
 def _blocks(values: NDArray, count: int, gap: int) -> list[NDArray]:
     edges = np.linspace(0, len(values) + gap, count + 1).round().astype(int)
-    return [
-        values[start : max(stop - gap, start)]
-        for start, stop in zip(edges[:-1], edges[1:], strict=True)
-    ]
+    return [values[start : max(stop - gap, start)] for start, stop in itertools.pairwise(edges)]
 
 
 def prepare_runs(
@@ -65,6 +63,7 @@ def prepare_runs(
         )
     if sum(map(len, x)) < given:
         note(
-            f"{given - sum(map(len, x))} of {given} volumes fall in a gap or lack a lagged predictor, and are not used."
+            f"{given - sum(map(len, x))} of {given} volumes fall in a gap or lack a lagged "
+            "predictor, and are not used."
         )
     return Runs(x, y)

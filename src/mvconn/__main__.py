@@ -1,0 +1,5 @@
+import sys
+
+from mvconn.cli import main
+
+sys.exit(main())

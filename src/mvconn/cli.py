@@ -1,0 +1,139 @@
+"""The `mvconn` command. Only `main` is meant to be called."""
+
+import argparse
+import re
+import subprocess
+import sys
+from collections.abc import Sequence
+from contextlib import suppress
+from importlib.util import find_spec
+from pathlib import Path
+
+from mvconn import SNAKEFILE, __version__
+from mvconn._errors import InputError
+from mvconn._resources import RESOURCES, WORKFLOW
+
+__all__ = ["main"]
+
+_CONFIG = Path("config/config.yaml")
+_SETS_CORES = re.compile(r"-[cj]\d*(all)?|--(cores|jobs|profile|executor)(=.*)?")
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        prog="mvconn", description="Multivariate brain connectivity from one config file."
+    )
+    parser.add_argument("--version", action="version", version=f"mvconn {__version__}")
+    commands = parser.add_subparsers(dest="command", required=True)
+
+    def add(name: str, text: str) -> argparse.ArgumentParser:
+        return commands.add_parser(name, help=text, description=text, allow_abbrev=False)
+
+    add("init", "Write a commented study into a folder.").add_argument("folder", type=Path)
+    check = add("check", "List every problem in the config and in the inputs' headers and tables.")
+    check.add_argument(
+        "--configfile", type=Path, nargs="+", default=[_CONFIG], help=f"by default {_CONFIG}"
+    )
+    add("run", "Run the study in this folder. Targets and all other options go to Snakemake.")
+    add(
+        "demo", "Simulate a small study in a folder and analyse it. Other options go to Snakemake."
+    ).add_argument("folder", type=Path)
+    return parser
+
+
+def _write_study(folder: Path, texts: dict[str, str], *, may_exist: bool) -> None:
+    texts["Snakefile"] = (RESOURCES / "study/Snakefile.txt").read_text(encoding="utf-8")
+    texts |= {
+        name: (WORKFLOW / name).read_text(encoding="utf-8")
+        for name in ("slurm/profile.yaml", "profiles/default/profile.yaml")
+    }
+    for name, text in texts.items():
+        if (folder / name).exists() and not (
+            may_exist and (folder / name).read_text(encoding="utf-8") == text
+        ):
+            raise InputError(
+                f"{folder / name}: it exists already, and is left as it is. Name a new folder."
+            )
+    for name, text in texts.items():
+        if not (folder / name).exists():
+            (folder / name).parent.mkdir(parents=True, exist_ok=True)
+            (folder / name).write_text(text, encoding="utf-8")
+
+
+def _init(folder: Path) -> int:
+    templates = sorted((RESOURCES / "study/config").iterdir())
+    _write_study(
+        folder,
+        {f"config/{file.name}": file.read_text(encoding="utf-8") for file in templates},
+        may_exist=False,
+    )
+    print(f"Edit {folder / _CONFIG}. Then, in that folder, run `mvconn check` and `mvconn run`.")
+    return 0
+
+
+def _check(files: list[Path]) -> int:
+    from mvconn._study.launch import check, plain_warnings, study_from_files
+
+    plain_warnings()
+    study = study_from_files(files, {})
+    check(study)
+    subjects = {
+        *study.cohort,
+        *(subject for name in study.analyses for subject in study.subjects_of(name)),
+    }
+    print(
+        f"No problems found. Subjects: {len(subjects)}. Analyses: "
+        f"{', '.join(study.analyses) or 'none'}."
+    )
+    return 0
+
+
+def _run(folder: Path, options: list[str]) -> int:
+    elsewhere = any(
+        option.startswith(("--config", "--directory", "-d", "-C")) for option in options
+    )
+    if not elsewhere and not (folder / _CONFIG).exists():
+        raise InputError(
+            f"{_CONFIG}: there is no study in this folder. Change to it, or write one with "
+            "`mvconn init DIR`."
+        )
+    cores = [] if any(map(_SETS_CORES.fullmatch, options)) else ["--cores", "all"]
+    with subprocess.Popen(
+        [sys.executable, "-m", "snakemake", *options, *cores, "--snakefile", SNAKEFILE], cwd=folder
+    ) as snakemake:
+        while snakemake.poll() is None:
+            with suppress(KeyboardInterrupt):  # Snakemake gets it too, and needs time to clean up
+                snakemake.wait()
+    return snakemake.returncode
+
+
+def _demo(folder: Path, options: list[str]) -> int:
+    config = (WORKFLOW / _CONFIG).read_text(encoding="utf-8")
+    if find_spec("torch") is None:
+        print("PyTorch is not installed, so the demo runs without its networks.")
+        config = "\n\n".join(part for part in config.split("\n\n") if "# needs PyTorch" not in part)
+    _write_study(folder, {_CONFIG.as_posix(): config}, may_exist=True)
+    status = _run(folder, options)
+    if status == 0 and (report := folder / "results/report.html").exists():
+        print(f"Open {report}")
+    return status
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    parser = _parser()
+    given, others = parser.parse_known_args(arguments)
+    if others and given.command in ("init", "check"):
+        parser.error(f"unrecognized arguments: {' '.join(others)}")
+    try:
+        match given.command:
+            case "init":
+                return _init(given.folder)
+            case "check":
+                return _check(given.configfile)
+            case "demo":
+                return _demo(given.folder, others)
+            case _:
+                return _run(Path(), others)
+    except (InputError, OSError) as error:
+        print(f"mvconn: {error}", file=sys.stderr)
+        return 1
