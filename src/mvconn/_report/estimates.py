@@ -1,4 +1,4 @@
-"""What all sections with a summary show: every estimate beside its null, its n and its correction."""
+"""What sections with a summary show: every estimate beside its null, its n and its correction."""
 
 from collections import defaultdict
 from collections.abc import Sequence

@@ -71,14 +71,14 @@ def _denoising(section: Section, recipe: Recipe, *, for_model: bool) -> None:
     )
     steps += [f"cleaned of {joined(removed)} by regression"] * bool(removed)
     if recipe.filters:
+        when = (
+            "afterwards" if recipe.order == "conn" and not for_model else "in the same regression"
+        )
         band = (
             f"{recipe.high_pass or 0:g} Hz to "
             f"{f'{recipe.low_pass:g} Hz' if recipe.low_pass else 'the Nyquist frequency'}"
         )
-        steps.append(
-            f"filtered to {band} "
-            f"{'afterwards' if recipe.order == 'conn' and not for_model else 'in the same regression'}"
-        )
+        steps.append(f"filtered to {band} {when}")
     steps += ["z-scored"] * recipe.standardize
     text = f"Each run was {joined(steps)}." if steps else "BOLD values were used as stored."
     section.method(text, *["behzadi2007"] * bool(recipe.compcor))

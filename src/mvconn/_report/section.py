@@ -124,7 +124,7 @@ class Section:
         self._exclusions.append({"what": what, "reason": reason})
 
     def method(self, text: str, *citations: str) -> None:
-        """Sentences for the methods text, with the keys in resources/citations.yaml that they cite."""
+        """Sentences for the methods text, and the keys in resources/citations.yaml they cite."""
         self._methods.append({"text": text, "citations": citations})
 
     def save(self) -> None:

@@ -25,7 +25,7 @@ MAX_VALUES = 2**35
 
 _VALUES_PER_CHUNK = 2**22
 _SECONDS = {"sec": 1.0, "msec": 1e-3, "usec": 1e-6}
-_UNREADABLE: tuple[type[Exception], ...] = (
+_UNREADABLE: tuple[Any, ...] = (
     OSError,
     EOFError,
     ValueError,

@@ -62,9 +62,7 @@ def filtered(
     if mains is None:
         note("No line noise was removed. Set `epochs.line_noise` to the mains frequency to do so.")
     elif mains < (top := min(high or np.inf, rate / 2 - 2)):
-        signals = mne.filter.notch_filter(
-            signals, rate, np.arange(mains, top, mains), method="spectrum_fit", filter_length="4s"
-        )
+        signals = mne.filter.notch_filter(signals, rate, np.arange(mains, top, mains))
     return signals
 
 
@@ -87,7 +85,7 @@ def outlying_peaks(trials: NDArray, limit: float) -> NDArray:
 
 
 def steep_steps(trials: NDArray, volts: float) -> NDArray:
-    return (np.abs(np.diff(trials, axis=2)) > volts).any(axis=(1, 2))
+    return np.abs(np.diff(trials, axis=2)).max(axis=(1, 2), initial=0) > volts
 
 
 def morlet_power(

@@ -42,7 +42,7 @@ class Estimate:
 
 @dataclass(frozen=True)
 class Item:
-    """One file. `kind` is map, matrix, table or arrays; `desc` tells variants of a measure apart."""
+    """One file. `kind` is map, matrix, table or arrays; `desc` tells variants apart."""
 
     kind: str
     file: str

@@ -199,7 +199,7 @@ def read_table(path: Path | str, expected: Sequence[str] = ()) -> Table:
     path = Path(path)
     text = re.sub(r"\A\"?sep=.\"?(?=[\r\n])", "", read_text(path))
     start, keys = "\n".join(text.splitlines()[:40]), set(map(column_key, expected))
-    layouts = []
+    layouts: list[tuple[bool, int, str, int]] = []
     for delimiter in _DELIMITERS:
         rows = _split(start, delimiter, path)
         if (position := _header(rows, keys)) is not None:

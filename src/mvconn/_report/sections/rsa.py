@@ -143,11 +143,9 @@ def draw(section: Section, context: Context) -> None:
             "Matrices from the same runs share their noise, which counts towards their "
             "representational connectivity."
         )
+    units = "; ".join(f"{name}: {_unit(matrix)}" for name, matrix in options.everything().items())
     section.method(
-        (
-            "Dissimilarity matrices were "
-            f"{'; '.join(f'{name}: {_unit(matrix)}' for name, matrix in options.everything().items())}."
-        ),
+        (f"Dissimilarity matrices were {units}."),
         *["serre2007"] * any(m.hmax for m in options.everything().values()),
     )
     if groups:

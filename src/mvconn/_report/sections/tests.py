@@ -41,10 +41,8 @@ def _question(test: GroupTest, found: dict[str, Any]) -> str:
 def _correction(test: GroupTest, found: dict[str, Any]) -> str:
     text = f"corrected {_CORRECTIONS[found['Correction']]}"
     if found["Correction"].startswith("cluster"):
-        text += (
-            " above "
-            f"{f'a statistic of {test.cluster_height:g}' if test.cluster_height else f'p = {test.cluster_p:g}'}"
-        )
+        height = test.cluster_height
+        text += f" above a statistic of {height:g}" if height else f" above p = {test.cluster_p:g}"
     return text + f" and over {found['TestsInFamily']} tests" * (found["TestsInFamily"] > 1)
 
 

@@ -32,16 +32,13 @@ def _from_shards(prepared: PreparedTest, shards: list[Path]) -> PermutationResul
     return prepared.engine().conclude(Null(np.concatenate(maxima), np.asarray(exceedances)))
 
 
-def _from_subjects(prepared: PreparedTest, draws: int) -> PermutationResult:
+def null_from_subjects(
+    values: NDArray, nulls: list[NDArray], draws: int, seed: int
+) -> PermutationResult:
     """The group mean against means of one arrangement per subject (Stelzer et al. 2013)."""
-    values, null = prepared.values(), np.zeros((draws, prepared.values().shape[1]))
-    for index, observed in enumerate(values):
-        own = np.vstack([observed, prepared.arrays[f"null{index}"]])
-        null += own[
-            np.random.default_rng([prepared.described["seed"], index]).integers(
-                len(own), size=draws
-            )
-        ] / len(values)
+    null, generator = np.zeros((draws, values.shape[1])), np.random.default_rng(seed)
+    for observed, own in zip(values, nulls, strict=True):
+        null += generator.choice(np.vstack([observed, own]), draws) / len(values)
     mean = values.mean(axis=0)
     p = np.array([permutation_p(value, column) for value, column in zip(mean, null.T, strict=True)])
     return PermutationResult(
@@ -149,7 +146,12 @@ def conclude_test(
     )
     with collected_notes() as notes:
         result = (
-            _from_subjects(prepared, settings["permutations"])
+            null_from_subjects(
+                prepared.values(),
+                prepared.nulls,
+                settings["permutations"],
+                prepared.described["seed"],
+            )
             if from_subjects
             else _from_shards(prepared, shards)
         )

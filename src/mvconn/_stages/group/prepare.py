@@ -132,6 +132,10 @@ class PreparedTest:
     def grid(self) -> Grid:
         return Grid.from_json(self.described["grid"])
 
+    @property
+    def nulls(self) -> list[NDArray]:
+        return [self.arrays[f"null{index}"] for index in range(len(self.described["subjects"]))]
+
     def values(self) -> NDArray:
         return np.load(self.folder / "values.npy", allow_pickle=False)
 

@@ -18,7 +18,7 @@ def fcmvpa_problems(options: FcmvpaOptions, name: str, study: Study) -> Iterator
                 "in all. Use one mask."
             )
     if options.follow_up and not options.tests:
-        yield "`follow_up` describes the effects of tests, and there is none. Add one under `tests`."
+        yield "`follow_up` describes the effects of tests, and there is none. Add `tests`."
     rows = len(subjects) * len(options.groups() or [""])
     most = rows - (len(options.nuisance) * rows // max(len(subjects), 1) or options.centred)
     if len(subjects) < 2 or options.patterns_for(len(subjects)) > most:

@@ -8,7 +8,7 @@ from mvconn._errors import InputError, note
 from mvconn._options import nearest
 from mvconn._study.checks.group import test_problems
 from mvconn._study.checks.runs import copies, run_problems, warn_of_lengths
-from mvconn._study.sources import Source
+from mvconn._study.sources import Run, Source
 from mvconn._study.study import Study
 from mvconn._study.subjects import listed
 
@@ -62,7 +62,7 @@ def _reference_problems(study: Study) -> Iterator[str]:
 def _file_problems(source: Source) -> Iterator[str]:
     for file in source.files():
         if "{" in file or "}" in file:
-            yield f"{file}: Snakemake reads braces in a path as wildcards. Rename it, or link to it."
+            yield f"{file}: Snakemake reads braces as wildcards. Rename it, or link to it."
         elif not Path(file).exists():
             link = " It is a link whose target is missing." if Path(file).is_symlink() else ""
             yield f"{file}: no such file.{link} Mend the path in the sheet, or fetch the file."
@@ -88,12 +88,9 @@ def _input_problems(study: Study) -> list[str]:
             for source in kind.get(subject, []):
                 if study.excluded_by_user(subject, source.entities) is None:
                     missing = list(_file_problems(source))
-                    is_run = kind is inputs.runs and not missing
-                    problems += (
-                        _caught(partial(run_problems, study, subject, source))
-                        if is_run
-                        else missing
-                    )
+                    problems += missing
+                    if isinstance(source, Run) and not missing:
+                        problems += _caught(partial(run_problems, study, source))
     if not problems:
         warn_of_lengths(study)
         for later, earlier in copies(study).items():

@@ -32,7 +32,7 @@ class Components(Options):
 
 
 class McpaOptions(PairAnalysis):
-    """Multi-connection pattern analysis: does the mapping between regions depend on the condition?"""
+    """MCPA: does the mapping between regions depend on the condition?"""
 
     KINDS: ClassVar[tuple[Kind, ...]] = ("runs", "patterns", "recordings")
     MEASURES: ClassVar[tuple[str, ...]] = ("dprime", "accuracy", "interaction_f", "correlation")
@@ -98,7 +98,7 @@ class McpaOptions(PairAnalysis):
         if self.test_windows and self.kind(study) != "recordings":
             yield "`test_windows` needs recordings. Remove it."
         elif any(not first <= start <= stop <= last for start, stop in self.test_windows):
-            yield f"`test_windows` must run forwards within `epochs.times`, {first:g} to {last:g} s."
+            yield f"`test_windows` must lie within `epochs.times`, {first:g} to {last:g} s."
 
     def design_problems(self, planned: Mapping[str, list[Any]]) -> Iterator[str]:
         import warnings

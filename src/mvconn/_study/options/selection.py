@@ -92,7 +92,7 @@ class PatternAnalysis(Selection, Analysis):
             for name, field in Selection.model_fields.items()
             if getattr(self, name) != field.default
         }
-        return self.model_dump(mode="json", include=chosen, exclude_defaults=True)
+        return self.model_dump(mode="json", include=chosen)
 
     def learning_runs(self) -> RunFilter | None:
         """Runs that are extracted too, for the method to learn components from."""

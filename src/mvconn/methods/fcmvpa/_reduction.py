@@ -7,7 +7,7 @@ _VOXELS_PER_BLOCK = 4096
 
 
 def normalised(series: NDArray, weights: NDArray | None = None) -> NDArray:
-    """Time x voxels with weighted mean 0 and length 1; all zeros for a missing or constant voxel."""
+    """Time x voxels with weighted mean 0 and length 1; zeros for a missing or constant voxel."""
     w = np.ones(len(series)) if weights is None else np.asarray(weights, dtype=float)
     values = np.where(np.isfinite(series).all(axis=0), series, 0).astype(float)
     values -= values[w.argmax()].copy()

@@ -102,7 +102,9 @@ class Runs:
 
     def _run_factor(self, run: int) -> NDArray:
         x = self.x[run]
-        return self.kept(("factor", run), lambda: np.linalg.qr(x - self.each[run].x_mean, "r"), 0)
+        return self.kept(
+            ("factor", run), lambda: np.asarray(np.linalg.qr(x - self.each[run].x_mean, "r")), 0
+        )
 
     def spectrum(self, fold: Fold) -> tuple[NDArray, NDArray]:
         """The sources' non-zero eigenvalues, descending, and their axes."""

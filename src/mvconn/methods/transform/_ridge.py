@@ -76,7 +76,7 @@ class Source:
     def errors(self, products: NDArray) -> NDArray:
         """The summed squared held-out error at each penalty, for one target."""
         rotated, step = self._axes.T @ products @ self._axes, max(1, 2**16 // products.size)
-        errors = []
+        errors: list[float] = []
         for start in range(0, len(self.penalties), step):
             makers = self._residual_makers(self.penalties[start : start + step])
             weighted = makers.reshape(-1, len(rotated)) @ rotated

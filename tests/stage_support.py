@@ -1,0 +1,63 @@
+"""Running a subject's first stages in this process, with the settings that their rules give."""
+
+import json
+import shutil
+from contextlib import chdir
+from importlib import import_module
+from pathlib import Path
+
+from snakemake.iocontainers import Wildcards
+from workflow_support import checked
+
+from mvconn._signals.patterns import Patterns
+from mvconn._stages.bold.localizer import localize
+from mvconn._stages.bold.measure import measure_subject
+from mvconn._stages.bold.store import stored_runs
+from mvconn._stages.extract.observations import Request
+from mvconn._study.planning import Planner
+from mvconn._study.plans import subjects as plans
+
+
+def _job(study, plan, output, **wildcards):
+    shutil.rmtree(output, ignore_errors=True)
+    Path(output).mkdir(parents=True)
+    return json.loads(Planner(study).settings(plan)(Wildcards(fromdict=wildcards))), Path(
+        output
+    ).resolve()
+
+
+def measured(folder, config, subject="01"):
+    study = checked(folder, {"analyses": {}} | config)
+    with chdir(folder):
+        settings, store = _job(study, plans.measure, study.paths.voxels(subject), subject=subject)
+        measure_subject(settings, store)
+    return stored_runs(store)
+
+
+def extracted(folder, config, analysis, subject="01"):
+    """The patterns of each region that this analysis would get."""
+    config = config | {"analyses": {"test": analysis}}
+    study = checked(folder, config)
+    if study.inputs.runs:
+        measured(folder, config, subject)
+    with chdir(folder):
+        for name in study.config.localizers if study.inputs.runs else ():
+            settings, output = _job(
+                study,
+                plans.localize,
+                study.paths.localizer(name, subject),
+                subject=subject,
+                localizer=name,
+            )
+            localize(settings, Path(settings["store"]), output)
+        settings, output = _job(
+            study,
+            plans.extract,
+            study.paths.patterns("test", subject),
+            subject=subject,
+            analysis="test",
+        )
+        import_module(f"mvconn._stages.extract.{settings['kind']}").extract(
+            Request.of(settings), output
+        )
+    return {name: Patterns.load(output / name) for name in settings["regions"]}
