@@ -1,10 +1,18 @@
 """What every benchmark measures with."""
 
+import os
+import subprocess
+import sys
 import time
 import tracemalloc
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import TypeVar
+from pathlib import Path
+from typing import Any, TypeVar
+
+import yaml
+
+import mvconn
 
 Result = TypeVar("Result")
 
@@ -14,13 +22,19 @@ class Row:
     """A line of the table. Both sides' answers were compared before it was made."""
 
     work: str
-    against: str
     ours: str
-    theirs: str
+    against: str
     ratio: str
     target: str
     met: bool
-    peak_megabytes: float | None = None
+    megabytes: float | None = None
+
+    def __str__(self) -> str:
+        memory = "" if self.megabytes is None else f"{self.megabytes:,.0f}"
+        target = self.target + " (missed)" * (not self.met)
+        return (
+            f"| {self.work} | {self.ours} | {self.against} | {self.ratio} | {target} | {memory} |"
+        )
 
 
 def cpu_seconds(work: Callable[[], Result], repeats: int = 1) -> tuple[float, Result]:
@@ -44,8 +58,40 @@ def peak_megabytes(work: Callable[[], object]) -> float:
 
 
 def speedup(
-    work: str, against: str, ours: float, theirs: float, target: float, peak: float | None = None
+    work: str, ours: float, against: str, theirs: float, target: float, peak: float | None = None
 ) -> Row:
-    ratio = theirs / ours
-    seconds = f"{ours:.3g} s", f"{theirs:.3g} s"
-    return Row(work, against, *seconds, f"{ratio:,.1f}x", f"{target:g}x", ratio >= target, peak)
+    return Row(
+        work,
+        f"{ours:.3g} s",
+        f"{against}: {theirs:.3g} s",
+        f"{theirs / ours:,.1f}x",
+        f"{target:g}x",
+        theirs / ours >= target,
+        peak,
+    )
+
+
+# A new process starts with its parent's peak, so commands are measured from a small one.
+_LAUNCHER = """
+import resource, subprocess, sys
+subprocess.run(sys.argv[1:], check=True, stdout=sys.stderr)
+used = resource.getrusage(resource.RUSAGE_CHILDREN)
+print(used.ru_utime + used.ru_stime, used.ru_maxrss * 1024 / 1e6)
+"""
+
+
+def command_cost(command: Sequence[str | os.PathLike[str]], folder: Path) -> tuple[float, float]:
+    """The CPU seconds of a command and its children, and the largest one's resident megabytes."""
+    done = subprocess.run(
+        [sys.executable, "-c", _LAUNCHER, *command], cwd=folder, capture_output=True, text=True
+    )
+    if done.returncode:
+        raise RuntimeError(done.stderr[-3000:])
+    seconds, megabytes = map(float, done.stdout.split())
+    return seconds, megabytes
+
+
+def workflow_cost(folder: Path, config: dict[str, Any], *arguments: str) -> tuple[float, float]:
+    (folder / "config.yaml").write_text(yaml.safe_dump(config))
+    options = ["--cores", "1", "--snakefile", mvconn.SNAKEFILE, "--configfile", "config.yaml"]
+    return command_cost([sys.executable, "-m", "snakemake", *arguments, *options], folder)

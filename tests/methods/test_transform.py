@@ -153,3 +153,12 @@ def test_an_edge_penalty_warns_and_centred_voxels_are_refused():
         transform.fit(x, y, penalties=[0.1, 1])
     with pytest.raises(InputError, match="not centred"):
         transform.fit(x - x.mean(axis=0), y - y.mean(axis=0))
+
+
+@given(st.integers(0, 99), st.sampled_from([3, 11, 40]), st.sampled_from([0, 1e-9, 1e-5, 1e-3]))
+def test_all_penalties_at_once_equal_each_alone_even_with_tied_eigenvalues(seed, voxels, jitter):
+    rng = np.random.default_rng(seed)
+    y = rng.normal(size=(12, 7))
+    source = Source(3 * np.eye(12, voxels) + jitter * rng.normal(size=(12, voxels)))
+    expected = [np.square(source.residual_maker(penalty) @ y).sum() for penalty in PENALTIES]
+    assert_allclose(source.errors(y @ y.T), expected, rtol=1e-8)

@@ -1,18 +1,30 @@
 """The density curve of a transformation, and the decay rate of a curve."""
 
+from functools import lru_cache
+
 import numpy as np
 from numpy.typing import NDArray
 
 THRESHOLDS = np.arange(100) / 100
-_STARTS = np.concatenate([-np.logspace(1.5, -4, 45), np.logspace(-4, -1, 4)])
+_ENTRIES_PER_BLOCK = 12_000
+_STARTS = np.concatenate([-np.logspace(1.5, -4, 200), np.logspace(-4, -1, 4)])
 
 
 def density_curve(matrix: NDArray) -> NDArray:
     """The share of entries whose size exceeds each threshold, relative to the largest."""
-    sizes = np.abs(matrix).ravel()
-    sizes *= len(THRESHOLDS) / sizes.max()
-    counts = np.bincount(np.ceil(sizes, out=sizes).astype(np.intp), minlength=len(THRESHOLDS) + 2)
-    return 1 - np.cumsum(counts)[: len(THRESHOLDS)] / sizes.size
+    entries, counts = matrix.ravel(), np.zeros(len(THRESHOLDS) + 2, np.intp)
+    scale = len(THRESHOLDS) / max(entries.max(), -entries.min())
+    for start in range(0, len(entries), _ENTRIES_PER_BLOCK):
+        sizes = np.abs(entries[start : start + _ENTRIES_PER_BLOCK])
+        sizes *= scale
+        counts += np.bincount(np.ceil(sizes, out=sizes).astype(np.intp), minlength=len(counts))
+    return 1 - np.cumsum(counts)[: len(THRESHOLDS)] / len(entries)
+
+
+@lru_cache(maxsize=8)
+def _starting_shapes(length: int) -> NDArray:
+    shapes = np.exp(np.maximum(np.outer(np.arange(length), _STARTS), -200))
+    return shapes / np.linalg.norm(shapes, axis=0)
 
 
 def decay_rates(curves: NDArray) -> NDArray:
@@ -24,16 +36,16 @@ def decay_rates(curves: NDArray) -> NDArray:
     if curves.shape[1] < 2:
         return np.full(len(curves), np.nan)
     steps = np.arange(curves.shape[1], dtype=float)
-    powers, shapes = steps[:, None] ** np.arange(3), np.exp(np.outer(steps, _STARTS))
-    best = (curves @ (shapes / np.linalg.norm(shapes, axis=0))).argmax(axis=1)
-    low, rate, high = (_STARTS[np.clip(best + i, 0, len(_STARTS) - 1)] for i in (-1, 0, 1))
+    powers = np.vander(steps, 3, increasing=True)
+    best = (curves @ _starting_shapes(len(steps))).argmax(axis=1)
+    low, rate, high = _STARTS.take([best - 1, best, best + 1], mode="clip")
     for _ in range(60):
         shape = np.exp(rate[:, None] * steps)
-        moments = np.stack([curves * shape, shape * shape]) @ powers
+        moments = np.array([curves * shape, shape * shape]) @ powers
         mean = moments[..., 1] / moments[..., 0]
         variance = moments[..., 2] / moments[..., 0] - mean**2
         slope = mean[0] - mean[1]
-        if np.abs(slope).max() < 1e-11:
+        if np.abs(slope).max() < 1e-9:
             break
         low, high = np.where(slope > 0, rate, low), np.where(slope > 0, high, rate)
         newton = rate + slope / np.maximum(2 * variance[1] - variance[0], 1e-300)

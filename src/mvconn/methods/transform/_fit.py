@@ -149,7 +149,7 @@ def fit(
     n_permutations: draws of the stimulus order; all orders if there are no more than that.
     """
     first, second = (
-        as_matrix(v, name, "stimuli x voxels").astype(float) for name, v in (("x", x), ("y", y))
+        as_matrix(v, name, "stimuli x voxels").astype(float, copy=False) for name, v in (("x", x), ("y", y))
     )
     same_length(x=first, y=second)
     if n_permutations < 0:

@@ -58,30 +58,35 @@ class Source:
         values[: len(values) - self.rank] = 0
         self._values, self._folds = values, folds
 
-    def _residual_makers(self, penalties: NDArray) -> NDArray:
-        """Penalties x stimuli x stimuli: times `axes.T @ y`, they give held-out residuals."""
-        spared = penalties[:, None] / np.add.outer(penalties, self._values)
-        makers = self._axes * spared[:, None, :]
+    def residual_maker(self, penalty: float) -> NDArray:
+        """Stimuli x stimuli: times the targets, it gives their held-out residuals."""
+        maker = self._axes * (penalty / (penalty + self._values)) @ self._axes.T
         if self._folds is None:
-            makers /= (spared @ np.square(self._axes).T)[:, :, None]
-            return makers
+            return maker / np.diag(maker)[:, None]
         for fold in range(self._folds):
             held = slice(fold, None, self._folds)
-            makers[:, held] = np.linalg.solve(makers[:, held] @ self._axes[held].T, makers[:, held])
-        return makers
-
-    def residual_maker(self, penalty: float) -> NDArray:
-        return self._residual_makers(np.array([penalty]))[0] @ self._axes.T
+            maker[held] = np.linalg.solve(maker[held, held], maker[held])
+        return maker
 
     def errors(self, products: NDArray) -> NDArray:
-        """The summed squared held-out error at each penalty, for one target."""
-        rotated, step = self._axes.T @ products @ self._axes, max(1, 2**16 // products.size)
-        errors: list[float] = []
-        for start in range(0, len(self.penalties), step):
-            makers = self._residual_makers(self.penalties[start : start + step])
-            weighted = makers.reshape(-1, len(rotated)) @ rotated
-            errors += map(np.vdot, weighted.reshape(makers.shape), makers)
-        return np.array(errors)
+        """The summed squared held-out error at each penalty, for one target.
+
+        A residual is a double sum over eigenvalues s of terms in m_j m_k, where m = l / (s + l).
+        Since m_j m_k = l (m_j - m_k) / (s_k - s_j), one matrix product serves all penalties l.
+        Where two eigenvalues all but coincide, m_j m_k is the mean of their squares.
+        """
+        if self._folds is not None:
+            return self.many_errors(products[None])[0]
+        axes, values, penalties = self._axes, self._values, self.penalties[:, None]
+        rotated, gaps = axes.T @ products @ axes, values[:, None] - values
+        tied = np.abs(gaps) < 1e-5 * (values[:, None] + values + penalties.min())
+        apart = axes * (axes @ (rotated / np.where(tied, np.inf, gaps)))
+        together = axes * (axes @ (rotated * tied))
+        spared = penalties / (penalties + values)
+        # The two forms differ by a constant, which cancels; the smaller one rounds less.
+        linear = spared * np.where(penalties < values.mean(), penalties, -values)
+        squares = 2 * linear @ apart.T + spared**2 @ together.T
+        return (squares / (spared @ np.square(axes).T) ** 2).sum(axis=1)
 
     @cached_property
     def _error_forms(self) -> NDArray:
@@ -99,7 +104,7 @@ class Source:
     def matrix(self, y: NDArray, penalty: float) -> NDArray:
         """Target x source voxels."""
         shrunk = self._axes[:, -self.rank :] / (self._values[-self.rank :] + penalty)
-        return y.T @ (shrunk @ self._rotated).astype(y.dtype)
+        return y.T @ (shrunk @ self._rotated).astype(y.dtype, copy=False)
 
     def singular_values(self, products: NDArray, penalty: float) -> NDArray:
         """Those of `matrix`, descending, up to the source's rank."""

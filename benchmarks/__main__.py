@@ -1,0 +1,37 @@
+"""Run the named benchmarks, or all, on one thread, and print one table."""
+
+import os
+import sys
+import warnings
+from importlib import import_module
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+BENCHMARKS = (
+    "mcpa.all_pairs",
+    "mcpa.ieeg",
+    "mvpd.ridge",
+    "mvpd.networks",
+    "mvpd.workflow",
+    "fcmvpa.arrays",
+    "fcmvpa.workflow",
+    "group.wager",
+    "transform.fit",
+    "transform.calibration",
+    "inputs.denoising",
+    "inputs.dry_run",
+    "scaling.tenfold",
+    "scaling.threads",
+)
+
+if __name__ == "__main__":
+    os.environ |= dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+    warnings.simplefilter("ignore")
+    chosen = [name for name in BENCHMARKS if name.startswith(tuple(sys.argv[1:]) or "")]
+    if not chosen:
+        sys.exit(f"Choose from: {', '.join(BENCHMARKS)}")
+    print("| Work | mvconn | Against | Ratio | Target | Peak MB |\n|---|---|---|---|---|---|")
+    for module, _, function in (name.partition(".") for name in chosen):
+        with TemporaryDirectory() as scratch:
+            for row in getattr(import_module(f"benchmarks.{module}"), function)(Path(scratch)):
+                print(row, flush=True)

@@ -1,0 +1,188 @@
+"""MVPD at its paper's size: 80 to 53,539 voxels, 8 runs of 450 volumes."""
+
+import subprocess
+import sys
+from collections.abc import Iterator
+from functools import partial
+from pathlib import Path
+
+import nibabel as nib
+import numpy as np
+from numpy.typing import NDArray
+
+from benchmarks.measure import (
+    Row,
+    command_cost,
+    cpu_seconds,
+    peak_megabytes,
+    speedup,
+    workflow_cost,
+)
+from mvconn._signals.grid import Grid
+from mvconn._signals.images import write_map
+from mvconn._study.tables import write_table
+from mvconn.methods import mvpd
+from mvconn.methods.mvpd._models import Model
+
+SOURCES, TARGETS, RUNS, VOLUMES = 80, 53_539, 8, 450
+
+_PYMVPD = """
+from mvpd import data_loading, model_exec
+given = data_loading.structtype(
+    sub="sub-01", filepath_func=[f"run{run}.nii.gz" for run in range(8)], save_prediction=False,
+    filepath_mask1="source.nii.gz", filepath_mask2="target.nii.gz",
+    roidata_save_dir="cache/", results_save_dir="theirs/",
+)
+data_loading.load_data(given)
+model_exec.MVPD_exec(given, data_loading.structtype(mode_class="LR", lin_reg=True, reg_type="Ridge"))
+"""
+
+
+def _runs() -> tuple[list[NDArray], list[NDArray]]:
+    rng = np.random.default_rng(0)
+    weights = rng.standard_normal((SOURCES, TARGETS), np.float32) / 20
+    x = list(rng.standard_normal((RUNS, VOLUMES, SOURCES), np.float32))
+    return x, [run @ weights + rng.standard_normal((VOLUMES, TARGETS), np.float32) for run in x]
+
+
+def ridge(scratch: Path) -> Iterator[Row]:
+    from sklearn.linear_model import Ridge
+
+    x, y = _runs()
+
+    def per_fold(held: int) -> NDArray:
+        training = (np.vstack(side[:held] + side[held + 1 :]) for side in (x, y))
+        return 1 - (y[held] - Ridge(0.001).fit(*training).predict(x[held])).var(axis=0) / y[
+            held
+        ].var(axis=0)
+
+    work = partial(mvpd.cross_validate, x, y, model="L2_LR")
+    ours, result = cpu_seconds(work, 3)
+    theirs, expected = cpu_seconds(lambda: [*map(per_fold, range(RUNS))])
+    np.testing.assert_allclose(result.variance_explained, expected, atol=1e-5)
+    yield speedup(
+        "L2_LR, 80 to 53,539 voxels, 8 runs of 450",
+        ours,
+        "scikit-learn Ridge per fold",
+        theirs,
+        8,
+        peak_megabytes(work),
+    )
+
+
+def networks(scratch: Path) -> Iterator[Row]:
+    """An epoch's time leaves out the compression, which is done once for 5,000 of them."""
+    import torch
+
+    from mvconn.methods.mvpd._compression import TargetSpace
+    from mvconn.methods.mvpd._networks import Descent, Network
+
+    (_, *x), (test, *y) = _runs()
+    inputs, order = torch.from_numpy(np.vstack(x)), torch.randperm(len(x) * VOLUMES)
+    for name in ("NN_1layer", "NN_5layer", "NN_5layer_dense"):
+        model = Model(name=name)
+        plain, ours = Network(SOURCES, TARGETS, model), Network(SOURCES, TARGETS, model)
+        ours.load_state_dict(plain.state_dict())
+        optimiser, targets = (
+            torch.optim.SGD(plain.parameters(), 0.001, 0.9),
+            torch.from_numpy(np.vstack(y)),
+        )
+
+        def plain_epoch(
+            plain: Network = plain,
+            optimiser: torch.optim.SGD = optimiser,
+            targets: torch.Tensor = targets,
+        ) -> None:
+            for rows in order.split(32):
+                optimiser.zero_grad()
+                torch.nn.functional.mse_loss(plain(inputs[rows]), targets[rows]).backward()
+                optimiser.step()
+
+        theirs, _ = cpu_seconds(plain_epoch)
+        once, space = cpu_seconds(partial(TargetSpace, y, ours.last_rows()))
+        ours.set_last_rows(space.weights)
+        epoch = partial(
+            Descent(ours, model, TARGETS).epoch,
+            inputs,
+            torch.tensor(np.ascontiguousarray(space.volumes), dtype=torch.float32),
+            order,
+        )
+        first, _ = cpu_seconds(epoch)
+        np.testing.assert_allclose(space.to_voxels(ours.last_rows()), plain.last_rows(), atol=1e-5)
+        yield speedup(
+            f"An epoch of {name} at that size, after {once:.0f} s of set-up",
+            min(first, cpu_seconds(epoch, 3)[0]),
+            "plain PyTorch",
+            theirs,
+            15,
+        )
+
+
+def _write_study(folder: Path) -> NDArray:
+    """On StudyForrest's grid, with zeros outside the target."""
+    grid = Grid((65, 77, 60), np.diag([3, 3, 3.3, 1]))
+    distance = np.square(grid.millimetres(np.arange(grid.size)) - [96, 114, 97]).sum(axis=1)
+    voxels = np.sort(np.argsort(distance)[: SOURCES + TARGETS])
+    for run, (x, y) in enumerate(zip(*_runs(), strict=True)):
+        write_map(folder / f"run{run}.nii.gz", np.hstack([x, y]), voxels, grid)
+    for name, own in (("source", voxels[:SOURCES]), ("target", voxels[SOURCES:])):
+        write_map(folder / f"{name}.nii.gz", np.ones(len(own)), own, grid, dtype=np.uint8)
+    write_table(
+        folder / "runs.tsv",
+        [{"subject": "01", "run": run, "bold": f"run{run}.nii.gz"} for run in range(RUNS)],
+    )
+    return voxels[SOURCES:]
+
+
+def workflow(scratch: Path) -> Iterator[Row]:
+    voxels = _write_study(scratch)
+    analysis = {
+        "method": "mvpd",
+        "pairs": [["source", "target"]],
+        "denoise": "none",
+        "models": "L2_LR",
+        "permutations": 0,
+    }
+    config = {
+        "data": {"runs": "runs.tsv"},
+        "rois": {name: {"mask": f"{name}.nii.gz"} for name in ("source", "target")},
+        "analyses": {"a": analysis},
+    }
+    ours, memory = workflow_cost(scratch, config, "a")
+    subprocess.run([sys.executable, "-m", "venv", scratch / "peer"], check=True)
+    python = scratch / "peer/bin/python"
+    subprocess.run(
+        [
+            python,
+            "-m",
+            "pip",
+            "install",
+            "-q",
+            "PyMVPD==0.0.4",
+            "nibabel==3.2.2",
+            "numpy<2",
+            "torch==2.13.0",
+        ],
+        check=True,
+        capture_output=True,
+    )
+    theirs, their_memory = command_cost([python, "-c", _PYMVPD], scratch)
+    (file,) = scratch.glob("results/a/sub-01/*stat-varianceExplained_map.nii.gz")
+    maps = [
+        nib.load(own).get_fdata().ravel()[voxels]
+        for own in (file, scratch / "theirs/sub-01_var_expl_map_avgruns.nii.gz")
+    ]
+    np.testing.assert_allclose(*maps, atol=1e-5)
+    yield speedup(
+        "L2_LR from .nii.gz to maps, through the workflow", ours, "PyMVPD 0.0.4", theirs, 10, memory
+    )
+    within = memory < min(their_memory / 2, 1500)
+    yield Row(
+        "Its largest job's memory",
+        f"{memory:,.0f} MB",
+        f"PyMVPD: {their_memory:,.0f} MB",
+        f"{memory / their_memory:.2f}",
+        "0.5, and 1.5 GB",
+        within,
+        memory,
+    )

@@ -1,0 +1,49 @@
+"""Pattern transformations at their paper's size: 224 to 316 voxels, 96 stimuli."""
+
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
+
+from benchmarks.baselines import transform_by_solving
+from benchmarks.measure import Row, cpu_seconds, peak_megabytes, speedup
+from mvconn.methods import transform
+from mvconn.methods.transform._calibration import DECAYS, SPARSITIES, simulate
+from mvconn.methods.transform._ridge import PENALTIES, Source, standardised
+
+
+def _patterns() -> tuple[NDArray, NDArray]:
+    rng = np.random.default_rng(0)
+    x = standardised(rng.normal(size=(96, 224)))
+    return x, standardised(x @ rng.normal(size=(224, 316)) + 10 * rng.normal(size=(96, 316)))
+
+
+def fit(scratch: Path) -> Iterator[Row]:
+    x, y = _patterns()
+    ours, result = cpu_seconds(lambda: transform.fit(x, y), 50)
+    theirs, (gof, matrix) = cpu_seconds(lambda: transform_by_solving(x, y, PENALTIES), 5)
+    np.testing.assert_allclose(
+        [result.gof, *result.matrix.ravel()], [gof, *matrix.ravel()], atol=1e-9
+    )
+    yield speedup(
+        "Transformation fit, 224 to 316 voxels, 96 stimuli",
+        ours,
+        "a solve per penalty",
+        theirs,
+        50,
+        peak_megabytes(lambda: transform.fit(x, y)),
+    )
+
+
+def calibration(scratch: Path) -> Iterator[Row]:
+    source, kinds = Source(_patterns()[0]), {"sparsity": SPARSITIES, "deformation": DECAYS}
+    seconds, cells = cpu_seconds(
+        lambda: [
+            simulate(kind, source, 316, levels, 0, draw)
+            for kind, levels in kinds.items()
+            for draw in range(1000)
+        ]
+    )
+    assert sum(np.isfinite(own[..., 1]).sum() for own in cells) == 100_000
+    yield Row("Its calibration, 100,000 draws", f"{seconds:.0f} s", "", "", "600 s", seconds < 600)

@@ -1,0 +1,17 @@
+# Basti et al. (2019), doi:10.1371/journal.pone.0223660: transformations from early visual cortex.
+# The images are not public; the paper says that its patterns (96 objects, two sessions) can be
+# shared. Save them as 4-D NIfTI files, with tables of `session` and `condition`.
+# This config has been run on a small simulated study of that layout, not on the original data.
+data: {patterns: patterns.tsv}
+rois:
+  EVC: {mask: "masks/sub-{subject}_EVC.nii.gz"}
+  ITC: {mask: "masks/sub-{subject}_ITC.nii.gz"}
+  FFA: {mask: "masks/sub-{subject}_FFA.nii.gz"}
+  PPA: {mask: "masks/sub-{subject}_PPA.nii.gz"}
+analyses:
+  objects:
+    method: transform
+    pairs: [[EVC, ITC], [EVC, FFA], [EVC, PPA]]
+    permutations: 10000
+    shard_size: 5000
+    calibration: {draws: 1000, penalty: observed}

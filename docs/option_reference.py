@@ -1,0 +1,63 @@
+"""Prints config/README.md from the options models: `make docs`."""
+
+import json
+from collections.abc import Iterator
+from typing import Any, Literal, get_args, get_origin
+
+from pydantic import BaseModel
+from pydantic.fields import FieldInfo
+
+from mvconn._study.options.analysis import Analysis
+from mvconn._study.options.config import Config
+from mvconn._study.options.methods import METHODS, options_model
+from mvconn._study.options.selection import PatternAnalysis
+
+_INTRODUCTION = """# Options
+
+Generated from the config models by `make docs`. Unknown keys are errors. The
+[tutorial](../docs/tutorial.md) builds a config step by step, and [examples/](examples) has each
+paper's settings. A method takes the options of [Analysis](#analysis) and, unless it is `group`,
+those of [PatternAnalysis](#patternanalysis) that make sense for it.
+"""
+
+
+def _within(annotation: Any) -> Iterator[Any]:
+    yield annotation
+    for part in () if get_origin(annotation) is Literal else get_args(annotation):
+        yield from _within(part)
+
+
+def _nested(field: FieldInfo) -> list[type[BaseModel]]:
+    return [own for own in _within(field.annotation) if isinstance(own, type) and issubclass(own, BaseModel)]
+
+
+def models() -> list[type[BaseModel]]:
+    found: list[type[BaseModel]] = [Config, Analysis, PatternAnalysis, *map(options_model, METHODS)]
+    for model in found:
+        found += dict.fromkeys(own for field in model.model_fields.values() for own in _nested(field) if own not in found)
+    return found
+
+
+def _row(name: str, field: FieldInfo) -> str:
+    default = "required" if field.is_required() else "" if isinstance(field.default, BaseModel) else f"`{json.dumps(field.default)}`"
+    choices = [f"`{value}`" for own in _within(field.annotation) if get_origin(own) is Literal for value in get_args(own)]
+    text = str(field.description)
+    if len(choices) > 1 and not all(choice in text for choice in choices):
+        text += f" Values: {', '.join(choices)}."
+    text += "".join(f" See [{own.__name__}](#{own.__name__.lower()})." for own in _nested(field))
+    return f"| `{name}` | {default} | {text} |"
+
+
+def reference() -> str:
+    lines, titles = [_INTRODUCTION], {options_model(method): f" Use `method: {method}`." for method in METHODS}
+    for model in models():
+        shared = [base for base in (PatternAnalysis, Analysis) if issubclass(model, base) and model is not base]
+        inherited = shared[0].model_fields if shared else {}
+        lines += [f"## {model.__name__}\n", f"{model.__doc__}{titles.get(model, '')}\n", "| Option | Default | Meaning |", "|---|---|---|"]
+        lines += [_row(name, field) for name, field in model.model_fields.items() if name not in inherited or field.default != inherited[name].default]
+        lines.append("")
+    return "\n".join(lines)
+
+
+if __name__ == "__main__":
+    print(reference(), end="")
