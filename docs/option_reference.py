@@ -28,19 +28,39 @@ def _within(annotation: Any) -> Iterator[Any]:
 
 
 def _nested(field: FieldInfo) -> list[type[BaseModel]]:
-    return [own for own in _within(field.annotation) if isinstance(own, type) and issubclass(own, BaseModel)]
+    return [
+        own
+        for own in _within(field.annotation)
+        if isinstance(own, type) and issubclass(own, BaseModel)
+    ]
 
 
 def models() -> list[type[BaseModel]]:
     found: list[type[BaseModel]] = [Config, Analysis, PatternAnalysis, *map(options_model, METHODS)]
     for model in found:
-        found += dict.fromkeys(own for field in model.model_fields.values() for own in _nested(field) if own not in found)
+        found += dict.fromkeys(
+            own
+            for field in model.model_fields.values()
+            for own in _nested(field)
+            if own not in found
+        )
     return found
 
 
 def _row(name: str, field: FieldInfo) -> str:
-    default = "required" if field.is_required() else "" if isinstance(field.default, BaseModel) else f"`{json.dumps(field.default)}`"
-    choices = [f"`{value}`" for own in _within(field.annotation) if get_origin(own) is Literal for value in get_args(own)]
+    default = (
+        "required"
+        if field.is_required()
+        else ""
+        if isinstance(field.default, BaseModel)
+        else f"`{json.dumps(field.default)}`"
+    )
+    choices = [
+        f"`{value}`"
+        for own in _within(field.annotation)
+        if get_origin(own) is Literal
+        for value in get_args(own)
+    ]
     text = str(field.description)
     if len(choices) > 1 and not all(choice in text for choice in choices):
         text += f" Values: {', '.join(choices)}."
@@ -49,12 +69,28 @@ def _row(name: str, field: FieldInfo) -> str:
 
 
 def reference() -> str:
-    lines, titles = [_INTRODUCTION], {options_model(method): f" Use `method: {method}`." for method in METHODS}
+    lines, titles = (
+        [_INTRODUCTION],
+        {options_model(method): f" Use `method: {method}`." for method in METHODS},
+    )
     for model in models():
-        shared = [base for base in (PatternAnalysis, Analysis) if issubclass(model, base) and model is not base]
+        shared = [
+            base
+            for base in (PatternAnalysis, Analysis)
+            if issubclass(model, base) and model is not base
+        ]
         inherited = shared[0].model_fields if shared else {}
-        lines += [f"## {model.__name__}\n", f"{model.__doc__}{titles.get(model, '')}\n", "| Option | Default | Meaning |", "|---|---|---|"]
-        lines += [_row(name, field) for name, field in model.model_fields.items() if name not in inherited or field.default != inherited[name].default]
+        lines += [
+            f"## {model.__name__}\n",
+            f"{model.__doc__}{titles.get(model, '')}\n",
+            "| Option | Default | Meaning |",
+            "|---|---|---|",
+        ]
+        lines += [
+            _row(name, field)
+            for name, field in model.model_fields.items()
+            if name not in inherited or field.default != inherited[name].default
+        ]
         lines.append("")
     return "\n".join(lines)
 

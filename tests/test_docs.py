@@ -12,7 +12,9 @@ PAGES = [REPOSITORY / "README.md", *sorted((REPOSITORY / "docs").glob("*.md"))]
 
 
 def test_the_option_reference_is_current():
-    assert (REPOSITORY / "config/README.md").read_text(encoding="utf-8") == reference(), "run `make docs`"
+    assert (REPOSITORY / "config/README.md").read_text(encoding="utf-8") == reference(), (
+        "run `make docs`"
+    )
 
 
 def test_every_option_is_documented_and_used():

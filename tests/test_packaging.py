@@ -16,7 +16,10 @@ from mvconn._study.plans import pairs, subjects
 from mvconn.cli import main
 
 ANALYSES = {"a": {"method": "mvpd", "pairs": [["left", "right"]], "permutations": 0}}
-NEEDS_AN_EXTRA = {"nn": ("torch", "mvconn.methods.mvpd._networks"), "ephys": ("mne", "mvconn._signals.recordings", "mvconn._stages.extract.recordings")}
+NEEDS_AN_EXTRA = {
+    "nn": ("torch", "mvconn.methods.mvpd._networks"),
+    "ephys": ("mne", "mvconn._signals.recordings", "mvconn._stages.extract.recordings"),
+}
 
 
 def environment(name):
@@ -29,7 +32,9 @@ def test_environments_and_pins_are_in_step():
     project = tomllib.loads((REPOSITORY / "pyproject.toml").read_text())["project"]
     pinned = (REPOSITORY / "requirements.txt").read_text().lower().split()
     for name in ("core", "nn", "ephys"):
-        wanted = map(Requirement, [*project["dependencies"], *project["optional-dependencies"].get(name, [])])
+        wanted = map(
+            Requirement, [*project["dependencies"], *project["optional-dependencies"].get(name, [])]
+        )
         wanted = {own.name: own.specifier for own in wanted if not own.name.startswith("snakemake")}
         versions = dict(line.split("==") for line in environment(name))
         assert set(versions) == set(wanted)
@@ -38,21 +43,41 @@ def test_environments_and_pins_are_in_step():
 
 
 def test_jobs_that_need_an_extra_name_its_environment(tmp_path):
-    network = ANALYSES["a"] | {"models": ["OLS", "NN_1layer"], "null_models": ["NN_1layer"], "gpu": True}
+    network = ANALYSES["a"] | {
+        "models": ["OLS", "NN_1layer"],
+        "null_models": ["NN_1layer"],
+        "gpu": True,
+    }
     study = checked(tmp_path, tiny_study(tmp_path) | {"analyses": {"a": network}})
-    jobs = [Wildcards(fromdict={"analysis": "a", **own}) for own in ({"part": "all"}, {"part": "NN_1layer-1"}, {"draws": "0-1"})]
-    assert [(pairs.environment(study, job), pairs.gpus(study, job)) for job in jobs] == [("core", None), ("nn", 1), ("nn", 1)]
+    jobs = [
+        Wildcards(fromdict={"analysis": "a", **own})
+        for own in ({"part": "all"}, {"part": "NN_1layer-1"}, {"draws": "0-1"})
+    ]
+    assert [(pairs.environment(study, job), pairs.gpus(study, job)) for job in jobs] == [
+        ("core", None),
+        ("nn", 1),
+        ("nn", 1),
+    ]
     assert subjects.environment(study, jobs[0]) == "core"
 
 
 def everything_imported():
     """Our modules, and all that they and the scripts import, even inside functions."""
     sources = sorted((REPOSITORY / "src").rglob("*.py"))
-    names = {".".join(file.relative_to(REPOSITORY / "src").with_suffix("").parts).removesuffix(".__init__") for file in sources}
+    names = {
+        ".".join(file.relative_to(REPOSITORY / "src").with_suffix("").parts).removesuffix(
+            ".__init__"
+        )
+        for file in sources
+    }
     for file in [*sources, *(REPOSITORY / "scripts").glob("*.py")]:
         for node in ast.walk(ast.parse(file.read_text(encoding="utf-8"))):
             if isinstance(node, ast.Import | ast.ImportFrom):
-                names |= {node.module} if isinstance(node, ast.ImportFrom) else {alias.name for alias in node.names}
+                names |= (
+                    {node.module}
+                    if isinstance(node, ast.ImportFrom)
+                    else {alias.name for alias in node.names}
+                )
     return sorted(names - {"mvconn.__main__"})
 
 
@@ -62,36 +87,63 @@ def test_each_environment_covers_its_imports(tmp_path):
     python, every_extra = tmp_path / "bin/python", sum(NEEDS_AN_EXTRA.values(), ())
 
     def imports(names):
-        code = f"import sys; sys.path.append({str(REPOSITORY / 'src')!r}); import {', '.join(names)}"
+        code = (
+            f"import sys; sys.path.append({str(REPOSITORY / 'src')!r}); import {', '.join(names)}"
+        )
         return subprocess.run([python, "-I", "-c", code], capture_output=True, text=True).stderr
 
     for name in ("core", "ephys", "nn"):
         own = NEEDS_AN_EXTRA.get(name, ())
         assert not own or "ModuleNotFoundError" in imports(own)
-        subprocess.run([python, "-m", "pip", "install", "-q", "--no-compile", *environment(name)], check=True, capture_output=True)
-        wanted = [module for module in everything_imported() if module.startswith(own) if own] or [m for m in everything_imported() if not m.startswith(every_extra)]
+        subprocess.run(
+            [python, "-m", "pip", "install", "-q", "--no-compile", *environment(name)],
+            check=True,
+            capture_output=True,
+        )
+        wanted = [module for module in everything_imported() if module.startswith(own) if own] or [
+            m for m in everything_imported() if not m.startswith(every_extra)
+        ]
         assert imports(wanted) == ""
 
 
 def test_only_the_documented_names_are_public():
     package = REPOSITORY / "src/mvconn"
     public = [file.relative_to(package) for file in package.rglob("*.py")]
-    public = {str(file) for file in public if not any(part.startswith("_") for part in file.parts if part != "__init__.py")}
+    public = {
+        str(file)
+        for file in public
+        if not any(part.startswith("_") for part in file.parts if part != "__init__.py")
+    }
     methods = ("mcpa", "mvpd", "transform", "fcmvpa")
-    assert public == {"__init__.py", "cli.py", "stats/__init__.py", "methods/__init__.py", *(f"methods/{name}/__init__.py" for name in methods)}
+    assert public == {
+        "__init__.py",
+        "cli.py",
+        "stats/__init__.py",
+        "methods/__init__.py",
+        *(f"methods/{name}/__init__.py" for name in methods),
+    }
     documented = (REPOSITORY / "docs/python.md").read_text(encoding="utf-8")
-    for module in map(import_module, ["mvconn.stats", *(f"mvconn.methods.{name}" for name in methods)]):
+    for module in map(
+        import_module, ["mvconn.stats", *(f"mvconn.methods.{name}" for name in methods)]
+    ):
         assert all(name in documented and getattr(module, name) for name in module.__all__)
 
 
 def test_init_check_help_and_version(tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
-    assert main(["run"]) == 1
+    assert main(["run", "--config", "only=01"]) == 1
     assert main(["init", "."]) == 0
     assert (tmp_path / "slurm/profile.yaml").exists()
     assert main(["init", "."]) == main(["check"]) == 1
     errors = capsys.readouterr().err
-    assert all(text in errors for text in ("there is no study", "exists already", "sub-01_run-3_bold.nii.gz: no such file"))
+    assert all(
+        text in errors
+        for text in (
+            "there is no study",
+            "exists already",
+            "sub-01_run-3_bold.nii.gz: no such file",
+        )
+    )
     tiny_study(tmp_path / "data", subjects=["01"])
     (tmp_path / "masks").symlink_to("data")
     assert main(["check"]) == 0
@@ -102,14 +154,46 @@ def test_init_check_help_and_version(tmp_path, monkeypatch, capsys):
 
 
 def test_the_wheel_runs_a_study_and_serves_as_a_module(tmp_path):
-    subprocess.run([sys.executable, "-m", "build", "--wheel", "--no-isolation", "--outdir", tmp_path, REPOSITORY], check=True, capture_output=True)
-    install = [sys.executable, "-m", "pip", "install", "--no-deps", "--target", tmp_path / "site", *tmp_path.glob("*.whl")]
+    subprocess.run(
+        [
+            sys.executable,
+            "-m",
+            "build",
+            "--wheel",
+            "--no-isolation",
+            "--outdir",
+            tmp_path,
+            REPOSITORY,
+        ],
+        check=True,
+        capture_output=True,
+    )
+    install = [
+        sys.executable,
+        "-m",
+        "pip",
+        "install",
+        "--no-deps",
+        "--target",
+        tmp_path / "site",
+        *tmp_path.glob("*.whl"),
+    ]
     subprocess.run(install, check=True, capture_output=True)
     study = tmp_path / "study"
     config = tiny_study(study, subjects=["01"]) | {"analyses": ANALYSES}
 
     def run(*arguments):
-        done = subprocess.run([sys.executable, "-m", *arguments], cwd=study, env={"PYTHONPATH": str(tmp_path / "site"), "PATH": "/usr/bin:/bin", "HOME": str(tmp_path)}, capture_output=True, text=True)
+        done = subprocess.run(
+            [sys.executable, "-m", *arguments],
+            cwd=study,
+            env={
+                "PYTHONPATH": str(tmp_path / "site"),
+                "PATH": "/usr/bin:/bin",
+                "HOME": str(tmp_path),
+            },
+            capture_output=True,
+            text=True,
+        )
         assert done.returncode == 0, done.stderr[-3000:]
         return done.stdout + done.stderr
 
@@ -120,7 +204,8 @@ def test_the_wheel_runs_a_study_and_serves_as_a_module(tmp_path):
     assert "Nothing to be done" in run("snakemake", "a", "--dry-run")
     (study / "results").rename(study / "first")
     (study / "outer.smk").write_text(
-        f"import mvconn\nassert 'site/mvconn' in mvconn.SNAKEFILE\nmodule inner:\n    snakefile: mvconn.SNAKEFILE\n    config: {config!r}\n"
+        "import mvconn\nassert 'site/mvconn' in mvconn.SNAKEFILE\nmodule inner:\n    snakefile: "
+        f"mvconn.SNAKEFILE\n    config: {config!r}\n"
         "use rule * from inner as mvconn_*\n"
     )
     (study / "config/config.yaml").unlink()

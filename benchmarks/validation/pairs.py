@@ -7,6 +7,9 @@ from numpy.typing import NDArray
 from scipy.signal import lfilter
 
 from mvconn.methods import mcpa, mvpd, transform
+from mvconn.methods.transform._fit import fit_target, null_fits, null_of_mean, stimulus_orders
+from mvconn.methods.transform._ridge import Source, standardised
+from mvconn.stats._p_values import permutation_p
 
 _DRAWS = 19
 
@@ -72,6 +75,23 @@ def shared_mean_pattern(data_sets: int) -> list[bool]:
     ]
 
 
+def crossed_sessions(data_sets: int) -> list[bool]:
+    """Two sessions, in each of which the regions share noise and nothing else."""
+    rng, found = np.random.default_rng(5), []
+    for seed in range(data_sets):
+        x, y = standardised(2 * rng.normal(size=(2, 24, 40)) + rng.normal(size=(2, 2, 24, 40)))
+        directions, orders = (
+            [(Source(x[i]), y[1 - i]) for i in (0, 1)],
+            stimulus_orders(24, seed, range(39)),
+        )
+        null = null_of_mean(np.column_stack([null_fits(*own, orders)[:, 0] for own in directions]))
+        found.append(
+            permutation_p(float(np.mean([fit_target(*own).gof for own in directions])), null)
+            <= 0.05
+        )
+    return found
+
+
 def _show(name: str, rejected: list[bool]) -> None:
     print(f"| {name} | {len(rejected)} | {np.mean(rejected):.1%} |", flush=True)
 
@@ -89,6 +109,7 @@ if __name__ == "__main__":
     for respected in (True, False):
         _show(f"MCPA, block offsets, blocks given {respected}", block_offsets(respected, 400))
     _show("Transformation, shared mean pattern", shared_mean_pattern(1000))
+    _show("Transformation, two sessions with shared noise", crossed_sessions(1000))
     _show("MVPD L2_LR, phase", uncoupled_series("L2_LR", "phase", 400))
     for name in ("L2_LR", "PCA_LR", "ridge_cv", "ridge_per_voxel", "ridge_loo", "univariate"):
         _show(f"MVPD {name}", uncoupled_series(name, "shift", 400))

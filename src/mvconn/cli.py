@@ -88,15 +88,26 @@ def _check(files: list[Path]) -> int:
     return 0
 
 
-def _run(folder: Path, options: list[str]) -> int:
-    elsewhere = any(
-        option.startswith(("--config", "--directory", "-d", "-C")) for option in options
-    )
-    if not elsewhere and not (folder / _CONFIG).exists():
+def _require_study(folder: Path, options: list[str]) -> None:
+    """Without one, Snakemake would run the demo; and it words YAML errors poorly."""
+    from mvconn._study.config_file import read_config_file
+
+    parser = argparse.ArgumentParser(add_help=False, allow_abbrev=False)
+    parser.add_argument("--configfile", "--configfiles", type=Path, nargs="+")
+    parser.add_argument("--directory", "-d", type=Path, default=Path())
+    given = parser.parse_known_args(options)[0]
+    default = folder / given.directory / _CONFIG
+    if given.configfile is None and not default.exists():
         raise InputError(
-            f"{_CONFIG}: there is no study in this folder. Change to it, or write one with "
-            "`mvconn init DIR`."
+            f"{default}: there is no study here. Change to its folder, or write one with `mvconn "
+            "init DIR`."
         )
+    for file in given.configfile or ():
+        read_config_file(folder / file)
+
+
+def _run(folder: Path, options: list[str]) -> int:
+    _require_study(folder, options)
     cores = [] if any(map(_SETS_CORES.fullmatch, options)) else ["--cores", "all"]
     with subprocess.Popen(
         [sys.executable, "-m", "snakemake", *options, *cores, "--snakefile", SNAKEFILE], cwd=folder

@@ -84,3 +84,19 @@ def test_shared_fluctuations_are_found():
     )
     found = p_values(a, b, 0, draws=99)
     assert found["informational"] == found["distance"] == 0.01
+
+
+def test_many_conditions_of_few_trials_keep_the_error_rate():
+    rng, labels, found = np.random.default_rng(4), np.tile(np.arange(20), 5), []
+    for seed in range(300):
+        a, b = rng.normal(size=(2, 100, 10))
+        trials = Trials(labels, a, runs=np.arange(100) // 20, seed=seed)
+        a, b = a[trials.order], b[trials.order]
+        shifts = np.vstack([np.arange(100), baselines.shifted_orders(trials, seed, range(19))])
+        values = (
+            baselines.distance_correlation(trials, a, b, shifts),
+            baselines.informational_connectivity(Decoder(trials, MapSettings()), a, b, shifts),
+        )
+        found.append([permutation_p(own[0], own[1:]) <= 0.05 for own in values])
+    for rejected in np.transpose(found):
+        assert_nominal(rejected)

@@ -195,3 +195,11 @@ def test_haxby_faces_and_houses_are_told_apart(tmp_path, shared):
     ).mean()
     print("face against house", accuracy)
     assert accuracy >= 0.85
+
+
+def test_an_inestimable_run_is_left_out_with_a_note(tmp_path, config):
+    rows = read_tsv(tmp_path / "sub-01_run-2_events.tsv")
+    write_tsv(tmp_path / "sub-01_run-2_events.tsv", [*rows, rows[0] | {"trial_type": "c"}])
+    with pytest.warns(AnalysisWarning, match="run-2: its 9 regressors cannot be told apart"):
+        found = extracted(tmp_path, config, TRIALS | {"betas": "lsa", "conditions": ["a", "b"]})
+    assert list(found["left"].run_slices()) == ["run-1", "run-3"]

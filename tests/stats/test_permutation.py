@@ -88,6 +88,8 @@ def test_whole_blocks_keep_the_error_rate_where_single_subjects_do_not():
     assert np.mean(singly) > 0.15
     with pytest.raises(InputError, match="nothing to exchange"):
         stats.permutation_test(y, design, [0, 1], blocks=family)
+    with pytest.raises(InputError, match="Set `whole_blocks`"):
+        stats.permutation_test(y, np.ones(30), [1], blocks=family)
 
 
 @pytest.mark.parametrize("correction", CORRECTIONS)

@@ -149,3 +149,16 @@ def test_config_files_keep_labels_and_refuse_what_would_mislead(tmp_path):
         file.write_text(content)
         with pytest.raises(InputError, match=message):
             read_config_file(file)
+
+
+def test_an_aborted_run_a_misspelt_exclusion_and_several_missing_files(tmp_path):
+    config = tiny_study(tmp_path) | {"analyses": {"a": MCPA}}
+    save_image(tmp_path / "sub-01_run-3_bold.nii.gz", np.ones((6, 4, 3, 8)))
+    assert "aborted run" in refusal(tmp_path, config)
+    config["qc"] = {"min_volumes": 30}
+    assert checked(tmp_path, config)
+    (tmp_path / "out.tsv").write_text("subject\truns\n01\t2\n")
+    assert "Did you mean 'run'" in refusal(tmp_path, config | {"qc": {"exclude": "out.tsv"}})
+    for file in tmp_path.glob("sub-02*events.tsv"):
+        file.unlink()
+    assert refusal(tmp_path, config).startswith("3 problems")

@@ -9,7 +9,7 @@ from mvconn._study.bids import Folders
 from mvconn._study.confounds import Confounds
 from mvconn._study.fmriprep import discover
 from mvconn._study.options.data import DataOptions, MotionFormat
-from mvconn._study.options.denoising import recipes_with
+from mvconn._study.options.denoising import Recipe, recipes_with
 from mvconn._study.regressors import nuisance_regressors
 from mvconn._study.sources import Run
 from mvconn._study.timing import Timing
@@ -183,3 +183,20 @@ def test_gaps_and_headerless_motion(tmp_path):
     assert framewise_displacement(ordered.motion()) == pytest.approx([0, 0.6, 0])
     assert not confounds(tmp_path / "m.par").motion_is_ordered
     assert confounds(tmp_path / "m.par").motion().shape == (3, 6)
+
+
+def test_a_recipes_own_columns(tmp_path):
+    (tmp_path / "c.tsv").write_text(
+        "\t".join(f"a_comp_cor_0{i}" for i in range(8)) + "\n" + "1\t" * 7 + "1\n"
+    )
+    own = confounds(tmp_path / "c.tsv")
+    assert (
+        len(
+            nuisance_regressors(
+                Recipe(columns=["a_comp_cor_0[0-5]", "motion_outlier*"]), "b", own, {}
+            )
+        )
+        == 6
+    )
+    with pytest.raises(InputError, match="needs the confound column 'aroma"):
+        nuisance_regressors(Recipe(columns=["aroma*"]), "b", own, {})

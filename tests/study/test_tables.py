@@ -31,6 +31,7 @@ VARIANTS = {
 }
 
 
+@pytest.mark.filterwarnings("ignore:.*Windows-1252")
 @pytest.mark.parametrize("name", VARIANTS)
 def test_tables_as_people_save_them(tmp_path, name):
     (tmp_path / "t.tsv").write_bytes(VARIANTS[name])
@@ -47,6 +48,7 @@ def test_tables_as_people_save_them(tmp_path, name):
     [
         (b"onset\tx\n1,234\t1\n", "decimal or thousands"),
         (b"onset;x\n1.234;1,5\n", "decimal or thousands"),
+        (b"onset\tx\n1.300\t4,5\n", "decimal or thousands"),
         (b"onset,x\n1,5,2\n", "line 2: it has 3 cells"),
         (b"onset\tx\n2 s\t1\n", "not a number"),
         (b"onset\tonset\n1\t2\n", "2 columns"),

@@ -63,10 +63,12 @@ def read_rows(path: Path | str) -> list[dict[str, Any]]:
         return []
     table = read_table(path)
 
-    def value(column: str, cell: str | None) -> Any:
-        if cell is None or column in _TEXT_COLUMNS or not looks_numeric(cell):
+    def value(column: str, cell: str) -> Any:
+        if cell == "n/a":
+            return None
+        if column in _TEXT_COLUMNS or not looks_numeric(cell):
             return cell
         return int(cell) if cell.lstrip("-").isdigit() else float(cell)
 
-    columns = {name: [value(name, cell) for cell in table.text(name)] for name in table.columns}
+    columns = {name: [value(name, cell) for cell in table.cells(name)] for name in table.columns}
     return [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]

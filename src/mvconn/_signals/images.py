@@ -11,6 +11,7 @@ from typing import Any
 import nibabel as nib
 import numpy as np
 from isal import igzip, isal_zlib
+from nibabel.arrayproxy import ArrayProxy
 from nibabel.filebasedimages import ImageFileError
 from nibabel.openers import ImageOpener
 from nibabel.spatialimages import HeaderDataError
@@ -70,6 +71,8 @@ def _open(path: str) -> tuple[Any, Header]:
             f"{path}: this is no volume of real numbers. Surface, colour and complex data are not "
             "supported."
         )
+    if type(image.dataobj) is not ArrayProxy:
+        raise InputError(f"{path}: this format is not supported. Convert it to NIfTI.")
     shape = (*map(int, image.shape), 1, 1, 1)
     voxels, volumes = int(np.prod(shape[:3], dtype=float)), int(np.prod(shape[3:], dtype=float))
     if (

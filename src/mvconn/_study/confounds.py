@@ -75,7 +75,11 @@ class Confounds:
         return _modern(name) in self._columns
 
     def matching(self, pattern: str) -> list[str]:
-        return [name for name in self._columns if fnmatchcase(name, _modern(pattern))]
+        # The hyphen of a range such as [0-5] is no part of a name.
+        wanted = re.sub(
+            r"\[[^]]*]|[^[]+", lambda m: m[0] if m[0][0] == "[" else _modern(m[0]), pattern
+        )
+        return [name for name in self._columns if fnmatchcase(name, wanted)]
 
     def column(self, name: str) -> NDArray:
         """Derivatives have no first value, so a gap there, or in a dummy scan, is 0."""

@@ -27,6 +27,12 @@ def _labels(table: Table, column: str) -> list[str | None]:
             f"{', '.join(table.columns[:30])}."
         )
     labels = table.text(name)
+    doubtful = [cell for cell in table.cells(name) if cell.casefold() in ("na", "nan")]
+    if doubtful:
+        note(
+            f"{table.path}: {len(doubtful)} rows labelled '{doubtful[0]}' count as having no "
+            "condition. Rename it if it is one."
+        )
     spellings: dict[str, str] = {}
     for label in filter(None, labels):
         if (other := spellings.setdefault(label.casefold(), label)) != label:
@@ -78,7 +84,13 @@ def within_run(events: list[Event], seconds: float, path: str) -> list[Event]:
     if len(inside) < len(events) / 2:
         raise InputError(
             f"{path}: {len(events) - len(inside)} of {len(events)} events lie outside the run's "
-            f"{seconds:g} s. Check that onsets are in seconds, and the repetition time."
+            f"{seconds:g} s. Check that onsets are in seconds, and the repetition time; or list "
+            "an aborted run under `qc.exclude`."
+        )
+    if any(event.duration > 2 * seconds for event in inside):
+        raise InputError(
+            f"{path}: an event lasts over twice the run's {seconds:g} s. Check that durations are "
+            "in seconds."
         )
     if len(inside) < len(events):
         note(f"{path}: {len(events) - len(inside)} events lie outside the run, and are left out.")

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from pydantic import BaseModel
 
@@ -15,14 +15,13 @@ from mvconn._study.study import Study
 if TYPE_CHECKING:
     from mvconn._study.design import Design
 
-CHANCE = {
+_CHANCE = {
     "variance_explained": 0.0,
     "r_squared": 0.0,
     "dprime": 0.0,
     "accuracy": 0.5,
     "correlation": 0.0,
 }
-"""Measures with a fixed chance level. The others are set against each subject's own null."""
 _WITHOUT_CHANCE = ("rdd", "rdsv", "sparsity", "deformation")
 
 
@@ -36,8 +35,16 @@ class ResolvedTest(BaseModel):
     """For pair methods and RSA: the values, and any that are subtracted."""
     conditions: list[str]
     subjects: list[str]
+    absent: list[str] = []
+    """Subjects that the subtracted analysis does not cover."""
     patterns: int | None = None
     nuisance: list[str] = []
+
+    @property
+    def chance(self) -> float | None:
+        """None where each subject's own null says what to expect."""
+        is_baseline = self.method == "mcpa" and self.measure == "correlation"
+        return None if is_baseline else _CHANCE.get(str(self.measure))
 
     @property
     def weights(self) -> list[float]:
@@ -54,14 +61,15 @@ def resolve_test(study: Study, analysis: str, name: str) -> ResolvedTest:
     sides = (
         [Values(analysis=analysis, model=test.model, pair=test.pair)] if options.MEASURES else []
     )
+    extra: dict[str, Any] = {}
     if sides and test.minus is not None:
         sides.append(
             Values.model_validate(sides[0].model_dump() | test.minus.model_dump(exclude_none=True))
         )
         if sides[1].analysis in study.analyses:
             shared = set(study.subjects_of(str(sides[1].analysis)))
+            extra["absent"] = [subject for subject in subjects if subject not in shared]
             subjects = [subject for subject in subjects if subject in shared]
-    extra = {}
     if isinstance(options, FcmvpaOptions):
         conditions = list(options.groups() or conditions)
         extra = {"patterns": options.patterns_for(len(subjects)), "nuisance": options.nuisance}

@@ -64,13 +64,18 @@ def nuisance_regressors(
                 "asked for."
             )
     for pattern in recipe.columns:
-        if confounds is None or not confounds.matching(pattern):
+        names = confounds.matching(pattern) if confounds is not None else []
+        # fMRIPrep writes these only for the runs that need them.
+        may_be_absent = "*" in pattern and pattern.startswith(
+            ("motion_outlier", "cosine", "non_steady")
+        )
+        if confounds is None or not (names or may_be_absent):
             where = bold if confounds is None else confounds.path
             raise InputError(
                 f"{where}: the denoising recipe needs the confound column '{pattern}', and there "
                 "is none. Mend `columns`."
             )
-        others |= {name: confounds.column(name) for name in confounds.matching(pattern)}
+        others |= {name: confounds.column(name) for name in names}
     _report(lacking, recipe, bold, confounds, used=bool(series or others))
     return _expanded(series, recipe) | others
 

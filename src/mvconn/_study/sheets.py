@@ -5,6 +5,7 @@ import os
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from difflib import get_close_matches
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -46,15 +47,23 @@ def beside(table: Table, cell: str) -> str:
     return path.as_posix() if linked else os.path.normpath(path)
 
 
+def _unused_columns(table: Table, own: Sequence[str]) -> dict[str, str]:
+    """Each with a hint at the name that may have been meant."""
+    known = [*SUBJECT_COLUMNS, *_ENTITIES, "ses", *own]
+    return {
+        name: nearest(name, [*_ENTITIES, *own])
+        for name in table.columns
+        if name and column_key(name) not in known
+    }
+
+
 def read_sheet(
     path: str, required: Sequence[str], files: Sequence[str], others: Sequence[str] = ()
 ) -> tuple[Table, list[dict[str, Any]]]:
     """Each row's subject, entities and files."""
     table = read_table(Path(path).expanduser(), SUBJECT_COLUMNS)
-    known = [*SUBJECT_COLUMNS, *_ENTITIES, "ses", *required, *files, *others]
-    for name in filter(None, table.columns):
-        if column_key(name) not in known and (hint := nearest(name, known)).startswith("Did"):
-            note(f"{table.path}: the column '{name}' is not used. {hint}")
+    for name, hint in _unused_columns(table, [*required, *files, *others]).items():
+        note(f"{table.path}: the column '{name}' is not used. {hint}")
     if not table.rows:
         raise InputError(f"{table.path}: it has a header and no rows. List the data in it.")
     columns = {name: table.complete(name) for name in required} | {
@@ -155,6 +164,13 @@ class Exclusion:
 
 def read_exclusions(path: str) -> Iterator[Exclusion]:
     table = read_table(Path(path).expanduser(), SUBJECT_COLUMNS)
+    for name, hint in _unused_columns(table, ["reason"]).items():
+        text = f"{table.path}: the column '{name}' is not used. {hint}"
+        if get_close_matches(
+            column_key(name), _ENTITIES, cutoff=0.6
+        ):  # ignoring it would exclude too much
+            raise InputError(text)
+        note(text)
     rows = zip(
         subjects_in(table), _entities(table), table.optional("reason"), table.lines, strict=True
     )

@@ -15,7 +15,7 @@ from numbers import Integral, Real
 from pathlib import Path
 from typing import Any
 
-from mvconn._errors import InputError
+from mvconn._errors import InputError, note
 from mvconn._options import nearest
 
 MAX_TABLE_BYTES = 200_000_000
@@ -109,12 +109,20 @@ class Table:
         commas = {"," for cell in plain if _COMMA_NUMBER.fullmatch(cell)}
         return commas | {"." for cell in plain if "." in cell and _NUMBER.fullmatch(cell)}
 
+    @cached_property
+    def _has_decimal_commas(self) -> bool:
+        return any("," in cell for row in self.rows for cell in row) and self._decimal_marks == {
+            ","
+        }
+
     def _number(self, cell: str, name: str, line: int) -> float:
         where, cell = (
             f"{self.path}, line {line}: '{name}' is '{cell}'",
             cell.replace("\N{MINUS SIGN}", "-"),
         )
-        if _EITHER_WAY.fullmatch(cell) and ("," in cell or self.delimiter == ";"):
+        if _EITHER_WAY.fullmatch(cell) and (
+            "," in cell or self.delimiter == ";" or self._has_decimal_commas
+        ):
             marks = self._decimal_marks or ({cell[-4]} if self.delimiter == ";" else set())
             if marks != {cell[-4]}:
                 raise InputError(
@@ -160,6 +168,11 @@ def read_text(path: Path) -> str:
         except UnicodeDecodeError:
             continue
         if "\0" not in text:
+            if encoding == "cp1252":
+                note(
+                    f"{path}: it is not UTF-8, and was read as Windows-1252. Check its accented "
+                    "letters."
+                )
             return text
     raise InputError(
         f"{path}: this is not text. Save it from your spreadsheet as tab-separated UTF-8."

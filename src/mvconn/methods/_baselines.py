@@ -111,7 +111,10 @@ def informational_connectivity(
 
     After Coutanche & Thompson-Schill (2013), less each condition's mean discriminability.
     """
-    return _discriminability(decoder, b)[orders] @ _discriminability(decoder, a)
+    first, second = (_discriminability(decoder, region) for region in (a, b))
+    return _standardised(decoder.trials.residuals(second[orders, None])[..., 0]) @ _standardised(
+        decoder.trials.residuals(first[:, None])[:, 0]
+    )
 
 
 def _u_centred_distances(rows: NDArray) -> NDArray:
@@ -125,5 +128,8 @@ def _u_centred_distances(rows: NDArray) -> NDArray:
 
 def distance_correlation(trials: Trials, a: NDArray, b: NDArray, orders: NDArray) -> NDArray:
     """The bias-corrected distance correlation (Szekely & Rizzo 2014) about the condition means."""
-    first, second = (_u_centred_distances(trials.residuals(region)) for region in (a, b))
-    return np.array([np.vdot(first, second[np.ix_(rows, rows)]) for rows in orders])
+    first, second = _u_centred_distances(trials.residuals(a)), trials.residuals(b)
+    # Removing the means makes both regions' distances alike, so every draw has them removed too.
+    return np.array(
+        [np.vdot(first, _u_centred_distances(trials.residuals(second[rows]))) for rows in orders]
+    )

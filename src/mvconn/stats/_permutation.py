@@ -73,6 +73,11 @@ def arrangements_for(
     arrangements = exchangeable(
         design, flip=flip, blocks=blocks, whole_blocks=whole_blocks, seed=seed
     )
+    if flip and blocks is not None and not whole_blocks:
+        raise InputError(
+            "A test of the mean flips signs, so `blocks` alone would change nothing. Set "
+            "`whole_blocks`, or remove `blocks`."
+        )
     stuck = arrangements.total < 2
     if blocks is not None and not (flip or whole_blocks or stuck):
         members = column_basis(np.equal.outer(np.asarray(blocks), np.unique(blocks)).astype(float))

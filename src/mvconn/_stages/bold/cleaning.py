@@ -166,6 +166,14 @@ def clean_runs(
                 "censored."
             )
         cleaned.append(run)
+    for run in (
+        cleaned if any(run.stored.run.confounds and run.regressors for run in cleaned) else ()
+    ):
+        if run.stored.run.confounds is None:
+            note(
+                f"{run.stored.name} has no confounds file, so it is denoised less than the other "
+                "runs."
+            )
     if not cleaned:
         raise InsufficientDataError(f"no run is left ({shortage})")
     return cleaned

@@ -124,6 +124,10 @@ def _measure(stored: StoredRun, options: QcOptions) -> None:
     timing = Timing.of(run, header.tr, header.tr_has_unit)
     record |= {"grid": header.grid.to_json(), "timing": asdict(timing)}
     record["measures"] |= {"volumes": header.volumes, "tr": timing.tr}
+    if options.min_volumes and header.volumes < options.min_volumes:
+        raise InputError(
+            f"it has {header.volumes} volumes, fewer than {options.min_volumes} (qc.min_volumes)"
+        )
     dummies = min(confounds.dummy_scans() if confounds is not None else 0, header.volumes - 1)
     arrays = store_voxels(
         run.bold, header.grid, read_mask(run.mask, header.grid) if run.mask else None, file
@@ -164,7 +168,6 @@ def _verdict(measures: Mapping[str, Any], options: QcOptions) -> str | None:
         ("mean_fd", "mean FD", "max_mean_fd"),
         ("outlier_fraction", "share of outlier scans", "max_outlier_fraction"),
         ("tsnr", "tSNR", "min_tsnr"),
-        ("volumes", "number of volumes", "min_volumes"),
     )
     reasons = []
     for key, words, option in limits:

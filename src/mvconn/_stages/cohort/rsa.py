@@ -60,6 +60,15 @@ def _comparisons(
             "subjects": len(subjects),
             "correlation": values[:, column].mean(),
         }
+        if undefined := [
+            s.subject
+            for s, value in zip(subjects, values[:, column], strict=True)
+            if np.isnan(value)
+        ]:
+            note(
+                f"{' with '.join(pair)} has no group result, since it is undefined in "
+                f"sub-{undefined[0]}."
+            )
         if len(subjects) > 1 and pair[0] in stacks and pair[1] in options.models:
             row["ceiling_lower"], row["ceiling_upper"] = rsa.noise_ceiling(
                 rsa.upper(stacks[pair[0]]), options.comparison

@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
+from mvconn._errors import InsufficientDataError, note
 from mvconn._signals.grid import Grid
 from mvconn._signals.patterns import Patterns, values_file
 from mvconn._stages.bold.betas import run_betas
@@ -68,9 +69,14 @@ def extract(request: Request, folder: Path) -> None:
         source = run.stored.run
         selection = request.selection_for(source.entities)
         assert selection is not None
-        betas = run_betas(
-            run, Task.of(run.stored, events[source.name], selection, selection.blocks), selection
-        )
+        task = Task.of(run.stored, events[source.name], selection, selection.blocks)
+        try:
+            betas = run_betas(run, task, selection)
+        except InsufficientDataError as error:
+            if run is runs[-1] and not trials:
+                raise
+            note(f"A run is not used. {error}")
+            continue
         trials += [(source.entities, event) for event in betas.events]
         series = run.read(every, grid)
         values.append(

@@ -12,7 +12,6 @@ from mvconn._errors import note
 from mvconn._signals.images import write_map
 from mvconn._stages.group.prepare import PreparedTest
 from mvconn._stages.job import collected_notes, read_notes, write_json
-from mvconn._study.group_tests import CHANCE
 from mvconn._study.tables import write_table
 from mvconn.stats._corrections import false_discovery_rate
 from mvconn.stats._p_values import familywise_p, permutation_p
@@ -188,6 +187,7 @@ def conclude_test(
     has_threshold = passing > 0 and test.correction != "fdr" and not from_subjects
     scheme = "sign flips" if design.hypothesis.involves_mean else "permutations"
     against_chance = prepared.described["against_chance"] and not from_subjects
+    chance = "each subject's null mean" if test.chance is None else test.chance
     # A true score is never below chance, so its mean exceeds chance once anybody's does.
     one_way = against_chance and test.method == "mcpa"
     write_json(
@@ -196,9 +196,7 @@ def conclude_test(
             "Statistic": result.statistic,
             "DegreesOfFreedom": result.dof,
             "Measure": test.measure,
-            "Chance": CHANCE.get(str(test.measure), "each subject's null mean")
-            if against_chance
-            else None,
+            "Chance": chance if against_chance else None,
             "Formula": test.given.formula,
             "Effect": design.question,
             "Contrast": [

@@ -44,7 +44,9 @@ def _gather(test: ResolvedTest, settings: Mapping[str, Any]) -> tuple[Design, va
     subjects = [
         subject for subject in subjects if all(own[subject].skipped is None for own in loaded)
     ]
-    if lost := [f"sub-{subject}" for subject in test.subjects if subject not in subjects]:
+    if lost := [
+        f"sub-{subject}" for subject in test.subjects + test.absent if subject not in subjects
+    ]:
         note(f"Not in this test, since they have no result: {listed(lost)}.")
     design = build_design(test.given, subjects, settings["participants"])
     check_question(test, design, settings["participants"])

@@ -14,7 +14,7 @@ from mvconn._signals.images import read_header, read_volume, read_voxels
 from mvconn._stages.job import read_json
 from mvconn._stages.results import Estimate, SubjectResults
 from mvconn._study.fixed_regions import read_mask
-from mvconn._study.group_tests import CHANCE, ResolvedTest
+from mvconn._study.group_tests import ResolvedTest
 from mvconn._study.options.group import Values
 
 RegionPair = tuple[str, str]
@@ -49,6 +49,7 @@ def common_space(
     grid, voxels = read_header(paths[0]).grid, np.flatnonzero(read_volume(paths[0])[0])
     most = len(voxels)
     for path in paths[1:]:
+        most = max(most, np.count_nonzero(read_volume(path)[0]))
         voxels = voxels[read_voxels(path, voxels, grid)[0] != 0]
         if len(voxels) == 0:
             raise InputError(
@@ -154,9 +155,7 @@ def summary_values(
         }
         for c in columns
     ]
-    needs_nulls = test.given.null_from == "subjects" or (
-        against_chance and test.measure not in CHANCE
-    )
+    needs_nulls = test.given.null_from == "subjects" or (against_chance and test.chance is None)
     if needs_nulls and any(e.null_mean is None for row in cells[0] for cell in row for e in cell):
         raise InputError(
             f"this test of {test.measure} needs every subject's own null. Set `permutations` in "
@@ -170,7 +169,7 @@ def summary_values(
             np.array([[np.mean([e.null_mean for e in cell]) for cell in row] for row in cells[0]])
         )
     return Gathered(
-        means[0] - sum(means[1:]) - (CHANCE.get(str(test.measure), 0) if against_chance else 0),
+        means[0] - sum(means[1:]) - against_chance * (test.chance or 0),
         labels=labels,
     )
 

@@ -41,11 +41,9 @@ def _windows(region: Patterns, options: McpaOptions, trials: Trials) -> Iterator
         raise InsufficientDataError(
             "no run is left to learn the components from. Check `components.use`."
         )
-    size = (
-        options.n_pcs
-        if "n_pcs" in options.model_fields_set or options.condition_pca is None
-        else None
-    )
+    # The authors' own PCA replaces the default one, unless that was asked for too.
+    asked = {"n_pcs", "components"} & options.model_fields_set
+    size = options.n_pcs if asked or options.condition_pca is None else None
     for values in np.moveaxis(np.atleast_3d(region.values), 2, 0):
         analysed, others = (
             values[~learning][trials.order].astype(float),

@@ -22,6 +22,7 @@ from mvconn.methods.transform._fit import (
     correlation_distances,
     fit_target,
     null_fits,
+    null_of_mean,
     partial_contrasts,
     refuse_centred,
     stimulus_orders,
@@ -133,8 +134,8 @@ def fit(pair: Pair, options: TransformOptions, part: Mapping[str, Any]) -> Array
 def null(pair: Pair, options: TransformOptions, draws: range) -> Arrays:
     _, directions = _directions(pair, options)
     orders = stimulus_orders(len(directions[0][1]), pair.seed, draws)
-    mean = np.mean([null_fits(source, y, orders) for source, y in directions], axis=0)
-    return {"gof": mean[:, 0], "lprd": mean[:, 1]}
+    each = np.stack([null_fits(source, y, orders) for source, y in directions], axis=1)
+    return {"gof": each[..., 0], "lprd": each[..., 1]}
 
 
 def _publish_calibration(
@@ -159,6 +160,11 @@ def _publish_calibration(
             note(
                 f"The fit is too weak for the {kind} curves to separate, so there is no estimate "
                 "of it."
+            )
+        elif np.isnan(reading.estimate):
+            note(
+                f"The {kind} lies beyond the simulated levels, so there is no estimate of it. Add "
+                "a level under `calibration`."
             )
         estimate, low, high = (
             (reading.estimate, *reading.interval) if reading.separated else (np.nan,) * 3
@@ -200,7 +206,7 @@ def publish(
     null: Arrays,
     out: ResultWriter,
 ) -> None:
-    found = fits["all"]
+    found, null = fits["all"], {name: null_of_mean(draws) for name, draws in null.items()}
     stimuli, count = found["stimuli"].tolist(), found["stimulus_gof"].shape[1]
     for measure in ("gof", "lprd", "rdd", "rdsv"):
         out.add_estimate(

@@ -33,16 +33,27 @@ def confounds_of(study: Study, run: Run) -> Confounds | None:
     )
 
 
+def listed_runs(study: Study, subject: str) -> list[Run]:
+    """Those that the user has not excluded."""
+    runs = study.inputs.runs.get(subject, [])
+    return [run for run in runs if study.excluded_by_user(subject, run.entities) is None]
+
+
+def is_too_short(study: Study, run: Run) -> bool:
+    fewest = study.config.qc.min_volumes
+    return fewest is not None and header_of(study, run.bold).volumes < fewest
+
+
 def usable_runs(study: Study, subject: str) -> list[Run]:
-    return [
-        run
-        for run in study.inputs.runs.get(subject, [])
-        if study.excluded_by_user(subject, run.entities) is None
-    ]
+    """Less those that their headers already show QC will exclude."""
+    runs = [run for run in listed_runs(study, subject) if not is_too_short(study, run)]
+    return runs if len(runs) >= study.config.qc.min_runs else []
 
 
 def run_problems(study: Study, run: Run) -> Iterator[str]:
     header = header_of(study, run.bold)
+    if is_too_short(study, run):
+        return
     if header.volumes < 2:
         yield f"{run.bold}: it has one volume, and a BOLD run is 4-D. Name the whole run."
         return
@@ -59,7 +70,7 @@ def run_problems(study: Study, run: Run) -> Iterator[str]:
     if len(confounds) != header.volumes:
         yield (
             f"{confounds.path}: it has {len(confounds)} rows, and {run.bold} has {header.volumes} "
-            "volumes. Check that they belong together."
+            "volumes. Check that they belong together, or list the run under `qc.exclude`."
         )
     elif confounds.motion() is not None and not confounds.motion_is_ordered:
         note(
@@ -80,16 +91,28 @@ def grid_problems(study: Study, runs: list[Run]) -> Iterator[str]:
             return
 
 
-def warn_of_lengths(study: Study) -> None:
+def warn_of_unlike_runs(study: Study) -> None:
     by_task: dict[str | None, list[Run]] = defaultdict(list)
     for subject in study.selected:
         for run in usable_runs(study, subject):
             by_task[run.entities.get("task")].append(run)
     for runs in by_task.values():
-        usual = Counter(header_of(study, run.bold).volumes for run in runs).most_common(1)[0][0]
+        volumes = Counter(header_of(study, run.bold).volumes for run in runs).most_common(1)[0][0]
+        tr = Counter(timing_of(study, run).tr for run in runs).most_common(1)[0][0]
+        any_confounds = any(run.confounds for run in runs)
         for run in runs:
-            if (volumes := header_of(study, run.bold).volumes) < usual / 2:
-                note(f"{run.bold}: it has {volumes} volumes, where most runs have {usual}.")
+            if (own := header_of(study, run.bold).volumes) < volumes / 2:
+                note(f"{run.bold}: it has {own} volumes, where most runs have {volumes}.")
+            if (own_tr := timing_of(study, run).tr) and tr and abs(own_tr - tr) > 1e-3:
+                note(
+                    f"{run.bold}: its repetition time is {own_tr:g} s, where most runs have "
+                    f"{tr:g} s."
+                )
+            if any_confounds and run.confounds is None:
+                note(
+                    f"{run.bold}: unlike other runs it has no confounds file, so it is denoised "
+                    "less."
+                )
 
 
 def copies(study: Study) -> dict[tuple[str, str], str]:
@@ -99,7 +122,7 @@ def copies(study: Study) -> dict[tuple[str, str], str]:
         alike: dict[tuple[int, bytes], list[Path]] = defaultdict(list)
         found = {}
         for subject in study.scanned:
-            for run in usable_runs(study, subject):
+            for run in listed_runs(study, subject):
                 files = [Path(file) for file in with_companion(run.bold) if Path(file).is_file()]
                 if files:
                     path = max(files, key=lambda file: file.stat().st_size)

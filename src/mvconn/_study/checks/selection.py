@@ -151,11 +151,17 @@ def _run_rows(options: PatternAnalysis, study: Study, subject: str) -> Iterator[
         for problem in grid_problems(study, runs):
             raise InputError(problem)
         _check_regions(options, study, subject, header_of(study, runs[0].bold).grid)
+    problems, needed = [], options.needs_events()
     for run in runs:
-        events = _checked_events(options, study, run, options.blocks, needed=options.needs_events())
+        try:
+            events = _checked_events(options, study, run, options.blocks, needed=needed)
+        except InputError as error:
+            problems.append(str(error))
+            continue
         if options.use.admits(run.entities):
-            rows = [(run, event.label, event.block) for event in events]
-            yield from rows if options.needs_events() else [(run, None, None)]
+            yield from [(run, e.label, e.block) for e in events] if needed else [(run, None, None)]
+    if problems:
+        raise InputError(*problems)
 
 
 def _pattern_rows(options: PatternAnalysis, study: Study, subject: str) -> Iterator[Row]:

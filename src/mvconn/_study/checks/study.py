@@ -7,7 +7,7 @@ from pathlib import Path
 from mvconn._errors import InputError, note
 from mvconn._options import nearest
 from mvconn._study.checks.group import test_problems
-from mvconn._study.checks.runs import copies, run_problems, warn_of_lengths
+from mvconn._study.checks.runs import copies, run_problems, warn_of_unlike_runs
 from mvconn._study.sources import Run, Source
 from mvconn._study.study import Study
 from mvconn._study.subjects import listed
@@ -75,6 +75,10 @@ def _input_problems(study: Study) -> list[str]:
             f"No run matches for {listed(f'sub-{s}' for s in inputs.without_runs)}, who are not "
             "in the cohort."
         )
+    numbered: dict[int, str] = {}
+    for subject in filter(str.isdecimal, study.cohort):
+        if (first := numbered.setdefault(int(subject), subject)) != subject:
+            note(f"sub-{first} and sub-{subject} count as two subjects.")
     for subject, rows in study.exclusions.items():
         sources: list[Source] = [*inputs.runs.get(subject, []), *inputs.recordings.get(subject, [])]
         for row in rows:
@@ -92,7 +96,7 @@ def _input_problems(study: Study) -> list[str]:
                     if isinstance(source, Run) and not missing:
                         problems += _caught(partial(run_problems, study, source))
     if not problems:
-        warn_of_lengths(study)
+        warn_of_unlike_runs(study)
         for later, earlier in copies(study).items():
             note(f"{later[1]} of sub-{later[0]} has the same content as {earlier}.")
     return problems
@@ -122,7 +126,7 @@ def _caught(check: Callable[[], Iterable[str]], known: Iterable[str] = ()) -> li
     try:
         found.extend(check())
     except InputError as error:
-        found.append(str(error))
+        found += error.args
     if not found:
         return found
     bad_files = {text.partition(": ")[0] for text in known}

@@ -139,6 +139,17 @@ class GroupTest(Options):
             raise ValueError(
                 "a pseudo-t has no table to turn `cluster_p` into a height. Set `cluster_height`."
             )
+        if self.unreduced and (self.blocks or self.family):
+            raise ValueError(
+                "the `unreduced` test knows neither `blocks` nor `family`. Give it a test of its "
+                "own."
+            )
+        if self.null_from == "subjects" and (
+            self.contrast or self.blocks or self.tail not in (None, "greater")
+        ):
+            raise ValueError(
+                "`null_from: subjects` is one-sided. Remove `tail`, `contrast` and `blocks`."
+            )
         if self.null_from == "subjects" and (
             self.formula != "1" or self.minus or self.on == "maps"
         ):

@@ -173,6 +173,8 @@ class RsaOptions(PatternAnalysis):
             yield from super().subject_problems(name, study, subject)
 
     def design_problems(self, planned: Mapping[str, list[Any]]) -> Iterator[str]:
+        if not planned:
+            return
         if len(set(planned["condition"])) < 3:
             yield "RSA needs three or more conditions. Check `conditions`."
         if len(set(planned["run"])) < 2 and any(

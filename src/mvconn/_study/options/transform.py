@@ -10,7 +10,7 @@ from mvconn._study.options.data import as_list
 from mvconn._study.options.pair_analysis import PairAnalysis, Part
 from mvconn._study.planning import shard_bounds, shards
 from mvconn.methods.transform._calibration import DECAYS, NOISE_LEVELS, SPARSITIES
-from mvconn.methods.transform._ridge import check_stimuli
+from mvconn.methods.transform._ridge import FEWEST_STIMULI, check_stimuli
 
 
 class Calibration(Options):
@@ -90,7 +90,15 @@ class TransformOptions(PairAnalysis):
         return Part(self.settings(without=(*self.NULL_OPTIONS, "calibration")))
 
     def design_problems(self, planned: Mapping[str, list[Any]]) -> Iterator[str]:
-        check_stimuli(len(set(planned["condition"])))
+        if not planned:
+            return
+        check_stimuli(stimuli := len(set(planned["condition"])))
+        if self.partial and stimuli < FEWEST_STIMULI + 2:
+            yield (
+                f"`partial` needs {FEWEST_STIMULI + 2} stimuli, and there are {stimuli}. Remove it."
+            )
+        if self.folds and self.folds > stimuli:
+            yield f"`folds` is above the number of stimuli, {stimuli}. Lower it."
         if self.sessions == "across" and len(set(planned["run"])) < 2:
             yield (
                 "`sessions: across` needs two sessions or two runs. Add one, or set `sessions: "

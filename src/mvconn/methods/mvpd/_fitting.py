@@ -52,6 +52,10 @@ def _regress_components(model: Model, runs: Runs, fold: Fold, size: int | str, s
     most = model.n_components if isinstance(model.n_components, int) else CANDIDATES[-1]
     source, target = principal_bases(runs, fold, size, most)
     chosen = {"source_components": len(source.back), "target_components": len(target.back)}
+    if len(target.back) == 0:
+        raise InsufficientDataError(
+            "the target does not vary in the training runs. Check its mask."
+        )
     if size == model.n_components != "minka" and min(chosen.values()) < most:
         note(
             f"A region has only {min(chosen.values())} components, fewer than the {size} asked for."

@@ -83,8 +83,9 @@ class Reading:
 
     bracket: tuple[float | None, float | None]
     estimate: float
+    """NaN if even the outermost level does not account for the observed rate."""
     interval: tuple[float, float]
-    """The levels whose simulated rates have the observed one within their central 95%."""
+    """The levels whose central 95% of rates hold the observed one; NaN at an open end."""
     separated: bool
 
 
@@ -97,17 +98,23 @@ def read_off(draws: NDArray, levels: Sequence[float], gof: float, rate: float) -
         centre[index] = np.interp(gof, curve[order, 0], curve[order, 1])
         spread[index] = np.interp(gof, curve[order, 0], spreads[index, order])
 
-    def level_at(rates: NDArray) -> float:
-        return float(np.interp(-rate, np.maximum.accumulate(-rates), levels))
+    def level_at(rates: NDArray, mildest: float, strongest: float) -> float:
+        return float(np.interp(-rate, np.maximum.accumulate(-rates), levels, mildest, strongest))
 
     passed = int(np.searchsorted(np.maximum.accumulate(-centre), -rate))
     bounded = [None, *levels, None]
-    low, high = sorted((level_at(centre - 1.96 * spread), level_at(centre + 1.96 * spread)))
+    beyond = 0.0 if levels[0] == 0 else np.nan  # nothing is milder than 0
+    milder = level_at(centre - 1.96 * spread, beyond, levels[-1])
+    stronger = level_at(centre + 1.96 * spread, levels[0], np.nan)
+    low, high = (milder, stronger) if levels[-1] > 0 else (stronger, milder)
+    too_mild = rate > centre[0] + 1.96 * spread[0] and levels[0] != 0
+    too_strong = rate < centre[-1] - 1.96 * spread[-1]
+    estimate = np.nan if too_mild or too_strong else level_at(centre, levels[0], levels[-1])
     in_range = gof >= means[..., 0].min(axis=1).max()
     apart = centre[0] - centre[-1] > 1.96 * (spread[0] + spread[-1])
     return Reading(
         (bounded[passed], bounded[passed + 1]),
-        level_at(centre),
+        estimate,
         (low, high),
         bool(in_range and apart),
     )

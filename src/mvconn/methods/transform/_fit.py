@@ -10,7 +10,13 @@ from mvconn._errors import InputError, note
 from mvconn.methods._arrays import as_matrix, same_length
 from mvconn.methods._rsa import upper
 from mvconn.methods.transform._decay import decay_rates, density_curve
-from mvconn.methods.transform._ridge import Source, goodness_of_fit, rank_of, standardised
+from mvconn.methods.transform._ridge import (
+    FEWEST_STIMULI,
+    Source,
+    goodness_of_fit,
+    rank_of,
+    standardised,
+)
 from mvconn.stats._arrangements import Shuffles
 from mvconn.stats._p_values import permutation_p
 
@@ -114,6 +120,18 @@ def null_fits(source: Source, y: NDArray, orders: Sequence[NDArray]) -> NDArray:
     return null
 
 
+def null_of_mean(draws: NDArray) -> NDArray:
+    """The null of the mean over directions, from draws x directions.
+
+    Noise that the regions share within a session ties the observed directions together, and
+    permuting unties them. So their nulls are averaged as if perfectly tied, and put in the order
+    of the plain means, which keeps draws aligned across region pairs.
+    """
+    null = np.empty(len(draws))
+    null[np.argsort(draws.mean(axis=1), kind="stable")] = np.sort(draws, axis=0).mean(axis=1)
+    return null
+
+
 def partial_contrasts(others: Sequence[NDArray], components: int) -> NDArray:
     """Orthonormal rows over the stimuli, blind to their mean and to the others' leading components.
 
@@ -122,7 +140,7 @@ def partial_contrasts(others: Sequence[NDArray], components: int) -> NDArray:
     """
     centred = [region - region.mean(axis=0) for region in others]
     joined = np.hstack([region / np.linalg.norm(region) for region in centred])
-    count = min(components, joined.shape[1], len(joined) // 2)
+    count = min(components, joined.shape[1], len(joined) // 2, len(joined) - 1 - FEWEST_STIMULI)
     if count < components:
         note(f"Only {count} components of the other regions could be partialled out.")
     leading = np.linalg.svd(joined, full_matrices=False)[0][:, :count]
@@ -149,7 +167,8 @@ def fit(
     n_permutations: draws of the stimulus order; all orders if there are no more than that.
     """
     first, second = (
-        as_matrix(v, name, "stimuli x voxels").astype(float, copy=False) for name, v in (("x", x), ("y", y))
+        as_matrix(v, name, "stimuli x voxels").astype(float, copy=False)
+        for name, v in (("x", x), ("y", y))
     )
     same_length(x=first, y=second)
     if n_permutations < 0:
