@@ -4,6 +4,7 @@ import hashlib
 import json
 
 import numpy as np
+from numpy.typing import NDArray
 
 
 def derive_seed(seed: int, *names: str) -> int:
@@ -15,3 +16,8 @@ def derive_seed(seed: int, *names: str) -> int:
 def draw_generator(seed: int, draw: int) -> np.random.Generator:
     """The generator of one permutation, the same in whichever shard it falls."""
     return np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(draw,)))
+
+
+def draw_words(seed: int, draw: int, count: int) -> NDArray:
+    """One draw's random 64-bit integers, where making a generator would cost more than its test."""
+    return np.frombuffer(hashlib.shake_128(f"{seed} {draw}".encode()).digest(8 * count), "<u8")

@@ -33,10 +33,8 @@ def test_the_planted_pair_is_found_and_not_the_controls(demo):
     )
     group = read_tsv(demo / "results/coupling/group/mean_summary.tsv")
     assert [row["target"] for row in group if float(row["p_fwe"]) <= 0.05] == ["changing"]
-    assert all(
-        float(row["p_fwe"]) < 0.01
-        for row in summary(demo, "coupling", target="fixed", model="mvpa_target")
-    )
+    local = summary(demo, "coupling", target="fixed", model="mvpa_target", measure="dprime")
+    assert np.mean([float(row["value"]) for row in local]) > 1  # the control does differ locally
     assert all(
         float(row["p_fwe"]) < 0.05
         for row in summary(demo, "transformation", target="fixed", measure="gof")

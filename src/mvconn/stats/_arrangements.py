@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from mvconn._errors import InputError
-from mvconn._seeds import draw_generator
+from mvconn._seeds import draw_words
 
 # Up to this many arrangements are drawn without replacement, in one seeded order. A request for
 # all of them is then a full enumeration, and no draw depends on how many were requested.
@@ -30,7 +30,7 @@ class Arrangements:
     def __getitem__(self, draw: int) -> tuple[NDArray, NDArray]:
         if self.total <= _MOST_LISTED:
             return self._numbered(self._number(draw))
-        return self._random(draw_generator(self._seed, draw))
+        return self._random(draw)
 
     def _number(self, draw: int) -> int:
         """A Fisher-Yates shuffle of 1 .. total - 1, taken only as far as needed."""
@@ -43,7 +43,7 @@ class Arrangements:
     def _numbered(self, number: int) -> tuple[NDArray, NDArray]:
         raise NotImplementedError
 
-    def _random(self, generator: np.random.Generator) -> tuple[NDArray, NDArray]:
+    def _random(self, draw: int) -> tuple[NDArray, NDArray]:
         raise NotImplementedError
 
 
@@ -58,8 +58,8 @@ class SignFlips(Arrangements):
     def _numbered(self, number: int) -> tuple[NDArray, NDArray]:
         return self._order, 1.0 - 2 * ((number >> self._unit) & 1)
 
-    def _random(self, generator: np.random.Generator) -> tuple[NDArray, NDArray]:
-        return self._order, 1.0 - 2 * generator.integers(2, size=self._count)[self._unit]
+    def _random(self, draw: int) -> tuple[NDArray, NDArray]:
+        return self._order, 1.0 - 2 * (draw_words(self._seed, draw, self._count) & 1)[self._unit]
 
 
 class Shuffles(Arrangements):
@@ -86,10 +86,10 @@ class Shuffles(Arrangements):
             order[units] = units[_ordering(sizes, own)]
         return order, np.ones(self._rows)
 
-    def _random(self, generator: np.random.Generator) -> tuple[NDArray, NDArray]:
-        order = np.arange(self._rows)
+    def _random(self, draw: int) -> tuple[NDArray, NDArray]:
+        order, luck = np.arange(self._rows), draw_words(self._seed, draw, self._rows)
         for units, _ in self._strata:
-            order[units] = units[generator.permutation(len(units))]
+            order[units] = units[np.argsort(luck[units[:, 0]])]
         return order, np.ones(self._rows)
 
 

@@ -11,13 +11,15 @@ from mvconn.stats._arrangements import Arrangements, exchangeable
 from mvconn.stats._corrections import Clusters, Tfce, false_discovery_rate
 from mvconn.stats._hypothesis import Hypothesis, column_basis, complement, spans
 from mvconn.stats._space import Smoother, Space
-from mvconn.stats._statistics import FStatistic, PseudoT, Statistic, TStatistic
+from mvconn.stats._statistics import EVERY_VOXEL, FStatistic, PseudoT, Statistic, TStatistic
 from mvconn.stats._wilks import whitened_residuals
 
 CORRECTIONS = ("max", "tfce", "cluster_size", "cluster_mass", "fdr")
 TAILS = ("two-sided", "greater", "less")
 
-_VALUES_PER_BATCH = 2**21
+_VALUES_PER_BATCH, _VALUES_PER_TILE = 2**22, 2**18
+_MOST_DRAWS = 128
+"""In one batch, whose exceedances are summed as bytes."""
 
 
 @dataclass(frozen=True)
@@ -112,8 +114,20 @@ class Engine:
         self._space = _space(mask, self._usable, settings.connectivity)
         self._statistic = self._choose_statistic(residuals, hypothesis)
         self._enhance = self._choose_correction()
-        self._batch = max(1, _VALUES_PER_BATCH // (residuals[0].size * len(self._columns)))
+        self._batch, self._tiles = self._pieces(
+            residuals[0].size // residuals.shape[-1], residuals.shape[-1]
+        )
         self._observed = self._statistic.scores(self._columns[None])[0]
+
+    def _pieces(self, outcomes: int, voxels: int) -> tuple[int, list[slice]]:
+        """The draws in a batch, and its voxel tiles: small enough for the cache, or whole maps."""
+        width = outcomes * len(self._columns)
+        if self._enhance is not None or isinstance(self._statistic, PseudoT):
+            return int(np.clip(_VALUES_PER_BATCH // (width * voxels), 1, _MOST_DRAWS)), [
+                EVERY_VOXEL
+            ]
+        step = max(64, _VALUES_PER_TILE // (width * _MOST_DRAWS))
+        return _MOST_DRAWS, [slice(start, start + step) for start in range(0, voxels, step)]
 
     def _choose_statistic(self, residuals: NDArray, hypothesis: Hypothesis) -> Statistic:
         widths = self._settings.variance_smoothing
@@ -176,16 +190,26 @@ class Engine:
         reached = self._directed(self._observed.copy())
         reached -= self._tie * np.maximum(np.abs(reached), 0.1)
         maxima, exceedances = np.empty(len(draws)), np.zeros(len(reached), np.int64)
-        batch = min(self._batch, 255)  # counts are summed as bytes
-        for start in range(0, len(draws), batch):
-            moves = map(self._arrangements.__getitem__, draws[start : start + batch])
-            scores = self._statistic.scores(np.array([self._columns[:, o] * s for o, s in moves]))
-            if self._enhance is not None:
-                maxima[start : start + batch] = [self._evidence(row).max() for row in scores]
-            scores = self._directed(scores)
+        for start in range(0, len(draws), self._batch):
+            own = slice(start, start + self._batch)
+            orders, signs = map(
+                np.array, zip(*map(self._arrangements.__getitem__, draws[own]), strict=True)
+            )
+            designs = (
+                (self._columns[:, orders] * signs).swapaxes(0, 1).astype(reached.dtype, order="C")
+            )
+            highest = np.full(len(designs), -np.inf, reached.dtype)
+            for voxels in self._tiles:
+                scores = self._statistic.scores(designs, voxels)
+                if self._enhance is not None:
+                    maxima[own] = [self._evidence(row).max() for row in scores]
+                scores = self._directed(scores)
+                np.maximum(highest, scores.max(axis=1), out=highest)
+                exceedances[voxels] += np.add.reduce(
+                    (scores >= reached[voxels]).view(np.uint8), 0, np.uint8
+                )
             if self._enhance is None:
-                maxima[start : start + batch] = self._statistic.values(scores.max(axis=1))
-            exceedances += np.add.reduce((scores >= reached).view(np.uint8), 0, np.uint8)
+                maxima[own] = self._statistic.values(highest)
         return Null(maxima, exceedances)
 
     def conclude(self, null: Null) -> PermutationResult:

@@ -14,11 +14,14 @@ from mvconn.stats._space import Smoother
 from mvconn.stats._wilks import Rao, lambda_from_projections
 
 
+EVERY_VOXEL = slice(None)
+
+
 class Statistic(Protocol):
     name: str
     dof: tuple[float, ...]
 
-    def scores(self, designs: NDArray) -> NDArray:
+    def scores(self, designs: NDArray, voxels: slice = EVERY_VOXEL) -> NDArray:
         """Draws x voxels, from draws x columns x subjects with the effect's columns last."""
 
     def values(self, scores: NDArray) -> NDArray: ...
@@ -28,7 +31,7 @@ class Statistic(Protocol):
 
 
 def _project(designs: NDArray, residuals: NDArray) -> NDArray:
-    flat = designs.reshape(-1, designs.shape[2]).astype(residuals.dtype)
+    flat = designs.reshape(-1, designs.shape[2]).astype(residuals.dtype, copy=False)
     products = flat @ residuals.reshape(len(residuals), -1)
     return products.reshape(*designs.shape[:2], *residuals.shape[1:])
 
@@ -43,8 +46,8 @@ class TStatistic:
         self._residuals = residuals / np.linalg.norm(residuals, axis=0)
         self._tiny = np.finfo(residuals.dtype).eps
 
-    def scores(self, designs: NDArray) -> NDArray:
-        projections = _project(designs, self._residuals)
+    def scores(self, designs: NDArray, voxels: slice = EVERY_VOXEL) -> NDArray:
+        projections = _project(designs, self._residuals[:, voxels])
         effect, nuisance = projections[:, -1], projections[:, :-1]
         if nuisance.size:
             left = 1 - np.einsum("dcv,dcv->dv", nuisance, nuisance)
@@ -70,11 +73,12 @@ class PseudoT:
         self._residuals, self._smooth = residuals, smooth
         self._total = np.einsum("nv,nv->v", residuals, residuals)
 
-    def scores(self, designs: NDArray) -> NDArray:
+    def scores(self, designs: NDArray, voxels: slice = EVERY_VOXEL) -> NDArray:
         projections = _project(designs, self._residuals)
         error = self._total - np.einsum("dcv,dcv->dv", projections, projections)
         error = np.maximum(error, np.finfo(error.dtype).eps * self._total)
-        return projections[:, -1] / np.sqrt(np.array([*map(self._smooth, error)]) / self.dof[0])
+        variance = np.array([*map(self._smooth, error)]) / self.dof[0]
+        return (projections[:, -1] / np.sqrt(variance))[:, voxels]
 
     def values(self, scores: NDArray) -> NDArray:
         return scores
@@ -92,8 +96,10 @@ class FStatistic:
         self.name = "F" if whitened.shape[1] == 1 else "Wilks' F"
         self.dof: tuple[float, ...] = self._rao.dof
 
-    def scores(self, designs: NDArray) -> NDArray:
-        return -lambda_from_projections(_project(designs, self._whitened), self._effect_dof)
+    def scores(self, designs: NDArray, voxels: slice = EVERY_VOXEL) -> NDArray:
+        return -lambda_from_projections(
+            _project(designs, self._whitened[..., voxels]), self._effect_dof
+        )
 
     def values(self, scores: NDArray) -> NDArray:
         return np.maximum(self._rao.f(-scores), 0)
