@@ -36,11 +36,16 @@ class Network(nn.Module):
         """What the last layer reads."""
         previous = None
         for norm, layer in zip(self.norms, self.hidden, strict=False):
-            output = self._activation(layer(norm(x)))
+            output = self._activation(layer.forward(self._normalised(norm, x)))
             if self._residual and previous is not None:
                 output = output + previous
             x, previous = torch.cat([x, output], dim=1) if self._dense else output, output
-        return self.norms[-1](x)
+        return self._normalised(self.norms[-1], x)
+
+    def _normalised(self, norm: nn.BatchNorm1d, x: Tensor) -> Tensor:
+        """`norm(x)` without its bookkeeping, which takes longer than its sums."""
+        state = (norm.running_mean, norm.running_var, norm.weight, norm.bias)
+        return nn.functional.batch_norm(x, *state, self.training, norm.momentum, norm.eps)
 
     def forward(self, x: Tensor) -> Tensor:
         return self.last(self.features(x))
@@ -61,38 +66,42 @@ class Descent:
 
     def __init__(self, network: nn.Module, model: Model, voxels: int) -> None:
         self._network, self._model, self._voxels = network, model, voxels
-        self._by_hand = [network.last.weight] if isinstance(network, Network) else []
-        self._velocity = [torch.zeros_like(weight) for weight in self._by_hand]
-        self._optimiser = torch.optim.SGD(
-            [p for p in network.parameters() if not any(p is own for own in self._by_hand)],
-            lr=model.learning_rate,
-            momentum=model.momentum,
-            weight_decay=model.weight_decay,
-            fused=True,
-        )
+        self._last = network.last if isinstance(network, Network) else None
+        apart = set() if self._last is None else set(self._last.parameters())
+        # The others become views of one vector, since a step's time goes on calls, not on sums.
+        self._others = [p for p in network.parameters() if p.requires_grad and p not in apart]
+        self._vector = nn.utils.parameters_to_vector(self._others).detach()
+        nn.utils.vector_to_parameters(self._vector, self._others)
+        self._velocities = {p: torch.zeros_like(p) for p in (self._vector, *apart)}
 
     def step(self, x: Tensor, y: Tensor) -> None:
-        self._optimiser.zero_grad()
-        if self._by_hand:
-            self._step_through_last_layer(x, y)
+        if self._last is None:
+            output, upstream = nn.functional.mse_loss(self._network(x), y), None
         else:
-            nn.functional.mse_loss(self._network(x), y).backward()
-        self._optimiser.step()
+            output = self._network.features(x)
+            upstream = self._step_last_layer(self._last, output.detach(), y)
+        gradients = torch.autograd.grad(output, self._others, upstream, materialize_grads=True)
+        velocity = self._velocities[self._vector].mul_(self._model.momentum)
+        velocity += torch.cat([gradient.reshape(-1) for gradient in gradients])
+        self._move(self._vector)
 
-    def _step_through_last_layer(self, x: Tensor, y: Tensor) -> None:
-        """The last weights dwarf all others, so their gradient goes straight into the velocity."""
-        model, last, velocity = self._model, self._network.last, self._velocity[0].T
-        features, scale = self._network.features(x), 2 / (len(x) * self._voxels)
-        with torch.no_grad():
-            weights = last.weight.T
-            errors = (last.bias - y).addmm_(features, weights)
-            upstream = (errors @ weights.T).mul_(scale)
-            last.bias.grad = errors.sum(dim=0).mul_(scale)
-            velocity.addmm_(features.T, errors, beta=model.momentum, alpha=scale)
-            if model.weight_decay:
-                velocity.add_(weights, alpha=model.weight_decay)
-            weights.sub_(velocity, alpha=model.learning_rate)
-        features.backward(upstream)
+    @torch.no_grad()
+    def _step_last_layer(self, last: nn.Linear, features: Tensor, y: Tensor) -> Tensor:
+        """Its weights dwarf all others, so their gradient goes straight into the velocity."""
+        momentum, scale = self._model.momentum, 2 / (len(y) * self._voxels)
+        errors = (last.bias - y).addmm_(features, last.weight.T)
+        upstream = (errors @ last.weight).mul_(scale)
+        self._velocities[last.weight].T.addmm_(features.T, errors, beta=momentum, alpha=scale)
+        self._velocities[last.bias].mul_(momentum).add_(errors.sum(dim=0), alpha=scale)
+        self._move(last.weight)
+        self._move(last.bias)
+        return upstream
+
+    def _move(self, parameter: Tensor) -> None:
+        velocity = self._velocities[parameter]
+        if self._model.weight_decay:
+            velocity.add_(parameter, alpha=self._model.weight_decay)
+        parameter.sub_(velocity, alpha=self._model.learning_rate)
 
     def epoch(self, x: Tensor, y: Tensor, order: Tensor) -> None:
         batches = list(order.split(self._model.batch_size))
