@@ -34,7 +34,8 @@ given = data_loading.structtype(
     roidata_save_dir="cache/", results_save_dir="theirs/",
 )
 data_loading.load_data(given)
-model_exec.MVPD_exec(given, data_loading.structtype(mode_class="LR", lin_reg=True, reg_type="Ridge"))
+model = data_loading.structtype(mode_class="LR", lin_reg=True, reg_type="Ridge")
+model_exec.MVPD_exec(given, model)
 """
 
 
@@ -77,7 +78,7 @@ def networks(scratch: Path) -> Iterator[Row]:
     from mvconn.methods.mvpd._compression import TargetSpace
     from mvconn.methods.mvpd._networks import Descent, Network
 
-    (_, *x), (test, *y) = _runs()
+    (_, *x), (_, *y) = _runs()
     inputs, order = torch.from_numpy(np.vstack(x)), torch.randperm(len(x) * VOLUMES)
     for name in ("NN_1layer", "NN_5layer", "NN_5layer_dense"):
         model = Model(name=name)

@@ -1,7 +1,19 @@
+from itertools import product
+
 import nibabel as nib
 import numpy as np
+from nilearn.glm.first_level import compute_regressor
 from numpy.testing import assert_allclose
-from workflow_support import jobs, read_json, read_tsv, run_workflow, save_image, volume, write_tsv
+from workflow_support import (
+    jobs,
+    read_json,
+    read_tsv,
+    run_workflow,
+    save_image,
+    tiny_study,
+    volume,
+    write_tsv,
+)
 
 from mvconn import stats
 from mvconn.methods import fcmvpa
@@ -77,3 +89,48 @@ def test_blocks_conditions_masks_and_follow_ups_equal_the_arrays(tmp_path):
         "describe_effects",
         "fc",
     }
+
+
+def test_task_weights_and_a_nuisance_covariate_equal_the_arrays(tmp_path):
+    subjects = ("1", "2", "3")
+    analysis = {
+        "method": "fcmvpa",
+        "denoise": "none",
+        "conditions": ["a", "b"],
+        "nuisance": "age",
+        "n_patterns": 2,
+        "seed_region": "left",
+        "target_region": "right",
+    }
+    run_workflow(
+        tmp_path, tiny_study(tmp_path, subjects, runs=1) | {"analyses": {"fc": analysis}}, "fc"
+    )
+    series, weights = [], []
+    for condition, subject in product("ab", subjects):
+        onsets = [
+            float(row["onset"])
+            for row in read_tsv(tmp_path / f"sub-{subject}_run-1_events.tsv")
+            if row["trial_type"] == condition
+        ]
+        weights.append(
+            compute_regressor(np.array([onsets, [2] * 4, [1] * 4]), "glover", 2.0 * np.arange(44))[
+                0
+            ][:, 0].clip(0)
+        )
+        series.append(
+            volume(tmp_path / f"sub-{subject}_run-1_bold.nii.gz").reshape(72, -1).T[:, :48]
+        )
+    ages = np.kron(np.eye(2), [[20], [27], [34]])
+    expected = fcmvpa.eigenpatterns(
+        series,
+        n_patterns=2,
+        weights=weights,
+        nuisance=ages,
+        seeds=np.arange(24),
+        targets=np.arange(24, 48),
+    ).scores
+    files = (
+        tmp_path / f"results/fc/eigenpatterns/sub-{s}_condition-{c}_scores.nii.gz"
+        for c, s in product("12", subjects)
+    )
+    assert_allclose([volume(file).reshape(72, 2)[:24] for file in files], expected, atol=2e-3)

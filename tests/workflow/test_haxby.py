@@ -44,10 +44,8 @@ def test_from_a_sample_sheet_to_the_report(tmp_path, shared):
     assert (ridge["subject"], ridge["time"], ridge["n"]) == ("01", "n/a", "1452")
     assert float(ridge["value"]) == pytest.approx(0.1912, abs=5e-5)
     assert float(ridge["p"]) == 1 / 40
-    folds = volume(
-        tmp_path
-        / "results/dependence/sub-01/sub-01_source-left_target-right_model-L2LR_stat-varianceExplained_desc-folds_map.nii.gz"
-    )
+    (file,) = tmp_path.glob("results/dependence/sub-01/*L2LR_*Explained_desc-folds_map.nii.gz")
+    folds = volume(file)
     assert (folds.shape, np.count_nonzero(folds[..., 0])) == ((40, 20, 1, 12), 235)
     assert folds.sum() / 12 / 235 == pytest.approx(0.1912, abs=5e-5)
     (coupling,) = summary(tmp_path, "coupling", model="robust", measure="dprime")

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
-from dataclasses import asdict, dataclass, field, replace
+from dataclasses import asdict, dataclass, field, fields, replace
 from pathlib import Path
 from typing import Any
 
@@ -21,8 +21,6 @@ from mvconn._study.tables import write_table
 _MANIFEST = "results.json"
 _NULLS = "nulls.npz"
 
-SUMMARY_COLUMNS = "subject source target model time measure value n null_mean p p_fwe".split()  # noqa: SIM905
-
 
 @dataclass(frozen=True)
 class Estimate:
@@ -38,6 +36,9 @@ class Estimate:
     null_mean: float | None = None
     p: float | None = None
     p_fwe: float | None = None
+
+
+SUMMARY_COLUMNS = ["subject", *(column.name for column in fields(Estimate))]
 
 
 @dataclass(frozen=True)
@@ -238,8 +239,8 @@ class SubjectResults:
             folder=folder,
             skipped=skipped,
             notes=read_notes(folder),
-            estimates=[Estimate(**fields) for fields in manifest.get("estimates", [])],
-            items=[Item(**fields) for fields in manifest.get("items", [])],
+            estimates=[Estimate(**own) for own in manifest.get("estimates", [])],
+            items=[Item(**own) for own in manifest.get("items", [])],
         )
 
     def find(

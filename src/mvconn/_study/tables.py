@@ -202,7 +202,9 @@ def _header(rows: list[tuple[int, list[str]]], expected: set[str]) -> int | None
             ),
             None,
         )
-    widths = [sum(bool(cell.strip()) for cell in row) for _, row in rows]
+    widths = [
+        max((i for i, cell in enumerate(row, 1) if cell.strip()), default=0) for _, row in rows
+    ]
     usual = Counter(widths).most_common(1)[0][0] if rows else 0
     return next((i for i, width in enumerate(widths) if width >= usual > 1), None)
 

@@ -13,7 +13,6 @@ from mvconn.stats._hypothesis import Hypothesis
 from mvconn.stats._space import Smoother
 from mvconn.stats._wilks import Rao, lambda_from_projections
 
-
 EVERY_VOXEL = slice(None)
 
 

@@ -42,7 +42,8 @@ def _example(section: Section, example: NDArray) -> None:
 
 def _curves(section: Section, repeats: Mapping[str, NDArray], kind: str, title: str) -> None:
     figure, (by_level, by_noise, scatter) = panels(3, 3, (2.7, 2.6))
-    curves, (x_label, y_label, rate), numbers = repeats[f"{kind} curve"], _AXES[kind], []  # type: ignore[var-annotated]
+    curves, (x_label, y_label, rate) = repeats[f"{kind} curve"], _AXES[kind]
+    numbers: list[dict[str, Any]] = []
     x = THRESHOLDS if kind == "sparsity" else np.arange(1, curves.shape[3] + 1)
     curves, fixed = curves / curves[..., :1], 3 if kind == "sparsity" else 0
 

@@ -116,7 +116,8 @@ def join_blocks(
         np.vstack([signs(unit, references) for unit in _units(blocks)]),
         cohort.voxels[cohort.seeds],
     )
-    conditions, files = settings["conditions"], {subject: [] for subject in cohort.subjects}  # type: ignore[var-annotated]
+    conditions = settings["conditions"]
+    files: dict[str, list[str]] = {subject: [] for subject in cohort.subjects}
     for row in range(len(cohort.files)):
         condition, subject = divmod(row, len(cohort.subjects))
         label = f"_condition-{condition + 1}" if conditions else ""

@@ -1,6 +1,7 @@
 """Checks of what an analysis selects: its runs, regions, denoising and events."""
 
 from collections.abc import Iterator
+from functools import partial
 from importlib.util import find_spec
 from typing import Any
 
@@ -13,6 +14,7 @@ from mvconn._study.checks.runs import confounds_of, grid_problems, header_of, ti
 from mvconn._study.events import Event, read_events, read_observations, within_run
 from mvconn._study.fixed_regions import FIXED_KINDS, feature_columns, fixed_region
 from mvconn._study.options.first_level import FirstLevel
+from mvconn._study.options.regions import Region
 from mvconn._study.options.selection import PatternAnalysis
 from mvconn._study.regressors import nuisance_regressors, promised
 from mvconn._study.sources import Run, Source
@@ -92,11 +94,15 @@ def selection_problems(options: PatternAnalysis, name: str, study: Study) -> Ite
         yield "`components.use` includes runs that are analysed. Separate them with `use`."
 
 
+def _region_size(region: Region, subject: str, grid: Grid) -> int:
+    return int(fixed_region(region, subject, grid).sum())
+
+
 def _check_regions(options: PatternAnalysis, study: Study, subject: str, grid: Grid) -> None:
     for name, region in study.regions_behind(options.regions()).items():
         if region.kind in FIXED_KINDS:
             key = ("region", name, region.image(subject), grid.key)
-            study.remembered(key, lambda region=region: fixed_region(region, subject, grid).any())  # type: ignore[misc]
+            study.remembered(key, partial(_region_size, region, subject, grid))
 
 
 def _checked_events(

@@ -144,11 +144,11 @@ class MvpdOptions(PairAnalysis):
         tests = {}
         for pair in self.pairs:
             prefix = "-".join(map(entity, pair))
-            contests = {
+            contests: dict[str, tuple[list[str], list[str], str | None]] = {
                 f"{a}-vs-{b}": ([a], [b], prefix) for a, b in permutations(networks or linear, 2)
             }
             if networks and linear:
-                contests["networks-vs-linear"] = networks, linear, None  # type: ignore[assignment]
+                contests["networks-vs-linear"] = networks, linear, None
             for name, (better, worse, family) in contests.items():
                 tests[f"{prefix}_{name}"] = GroupTest(
                     model=better,

@@ -46,7 +46,8 @@ def _leading(matrix: NDArray, count: int) -> tuple[NDArray, NDArray]:
 def _target_spectrum(runs: Runs, fold: Fold, count: int) -> tuple[NDArray, NDArray]:
     mean, lengths = runs.pooled(fold).y_mean, [len(y) for y in runs.y]
     if len(mean) <= sum(lengths):
-        return _leading(sum((c := runs.y[run] - mean).T @ c for run in fold), count)  # type: ignore[arg-type]
+        centred = np.concatenate([runs.y[run] for run in fold]) - mean
+        return _leading(centred.T @ centred, count)
     run_of = np.repeat(np.arange(len(lengths)), lengths)
     rows = np.flatnonzero(np.isin(run_of, fold))
     products = runs.kept("target products", lambda: _target_products(runs), 0)[np.ix_(rows, rows)]
