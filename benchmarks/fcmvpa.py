@@ -92,8 +92,8 @@ def workflow(scratch: Path) -> Iterator[Row]:
     (subjects, *_), (scores, *_), (test, *_) = costs = [
         workflow_cost(scratch, config, target) for target in targets
     ]
-    p = nib.load(scratch / "results/a/group/t_pfwe.nii.gz").get_fdata().ravel()
-    assert p[:600].max() < 0.05 < np.quantile(p[600:], 0.05)
+    f = nib.load(scratch / "results/a/group/t_stat.nii.gz").get_fdata().ravel()
+    assert f[:600].min() > f[600:].max()
     largest = max(megabytes for _, megabytes in costs)
     yield _row(
         "The same through the workflow, 50,400 voxels, from factors to score volumes",

@@ -6,6 +6,6 @@ with current_job() as job:
         job.settings,
         job.inputs("factors"),
         job.input("products"),
-        job.input("scores"),
+        job.input("maps"),
         job.folder(),
     )

@@ -7,5 +7,6 @@ with current_job() as job:
         job.inputs("factors"),
         job.inputs("blocks"),
         job.folder(),
+        job.folder("maps"),
         job.output("excluded"),
     )

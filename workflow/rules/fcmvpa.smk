@@ -87,6 +87,7 @@ rule join_blocks:
         unpack(plan.inputs(fcmvpa_jobs.join)),
     output:
         folder=directory(paths.eigenpatterns()),
+        maps=directory(paths.cohort()),
         excluded=paths.excluded(),
     log:
         paths.log("{analysis}", "join"),

@@ -82,7 +82,7 @@ def _pca(section: Section, context: Context) -> None:
 
 def draw(section: Section, context: Context) -> None:
     options, folder = context.options, Path(context.paths.eigenpatterns(context.name))
-    index, file = read_json(folder / "eigenpatterns.json"), folder / "explained.nii.gz"
+    index, file = read_json(folder / "eigenpatterns.json"), context.cohort_file("explained.nii.gz")
     explained = [Volume.load(file, pattern) for pattern in range(min(index["Patterns"], 30))]
     shares = {
         k: 100 * np.nan_to_num(own.values[np.isfinite(explained[0].values)])

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mvconn._errors import InputError
-from mvconn._signals.images import read_voxels, write_map
+from mvconn._signals.images import read_header, read_voxels, write_map
 from mvconn._stages.fcmvpa.factors import Cohort
 from mvconn._stages.fcmvpa.scores import covariances, load_products, removed
 from mvconn._stages.group.prepare import PreparedTest
@@ -147,9 +147,9 @@ def unreduced_test(
 
 
 def compare_with_pca(
-    settings: Mapping[str, Any], factors: list[Path], products: Path, scores: Path, folder: Path
+    settings: Mapping[str, Any], factors: list[Path], products: Path, maps: Path, folder: Path
 ) -> None:
-    cohort, count = Cohort.load(factors), read_json(scores / "eigenpatterns.json")["Patterns"]
+    cohort, count = Cohort.load(factors), read_header(str(maps / "explained.nii.gz")).volumes
     components, taken_out = (
         follow_up.group_components(load_products(cohort, products), count),
         removed(cohort, settings),
@@ -161,10 +161,10 @@ def compare_with_pca(
             for block in cohort.blocks(cohort.seeds)
         ]
     )
-    totals = read_voxels(str(scores / "covariance.nii.gz"), seeds, cohort.grid)[0]
+    totals = read_voxels(str(maps / "covariance.nii.gz"), seeds, cohort.grid)[0]
     shares = {
         "group PCA": along.T / np.where(totals > 0, totals, np.nan),
-        "fc-MVPA": read_voxels(str(scores / "explained.nii.gz"), seeds, cohort.grid),
+        "fc-MVPA": read_voxels(str(maps / "explained.nii.gz"), seeds, cohort.grid),
     }
     write_map(folder / "explained.nii.gz", np.nan_to_num(shares["group PCA"]), seeds, cohort.grid)
     spatial = np.vstack(

@@ -109,6 +109,7 @@ def join_blocks(
     factors: list[Path],
     blocks: list[Path],
     folder: Path,
+    maps_folder: Path,
     excluded: Path,
 ) -> None:
     cohort, references = Cohort.load(factors), sign_references(_units(blocks))
@@ -136,7 +137,7 @@ def join_blocks(
         "covariance": np.concatenate([own["totals"] for own in stored]),
     }
     for name, values in (maps | {"seeds": np.ones(len(seeds))}).items():
-        write_map(folder / f"{name}.nii.gz", values, seeds, cohort.grid)
+        write_map(maps_folder / f"{name}.nii.gz", values, seeds, cohort.grid)
     write_json(
         folder / "eigenpatterns.json",
         {

@@ -52,7 +52,9 @@ def _gather(test: ResolvedTest, settings: Mapping[str, Any]) -> tuple[Design, va
     check_question(test, design, settings["participants"])
     results = [[own[subject] for subject in design.subjects] for own in loaded]
     if "scores" in settings:
-        return design, values.eigenpattern_scores(test, design.subjects, Path(settings["scores"]))
+        return design, values.eigenpattern_scores(
+            test, design.subjects, Path(settings["scores"]), Path(settings["seeds"])
+        )
     if "maps" in settings:
         return design, values.own_maps(test, design.subjects, settings)
     if test.on == "maps":

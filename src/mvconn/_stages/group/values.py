@@ -222,10 +222,12 @@ def own_maps(test: ResolvedTest, subjects: list[str], settings: Mapping[str, Any
     )
 
 
-def eigenpattern_scores(test: ResolvedTest, subjects: list[str], folder: Path) -> Gathered:
+def eigenpattern_scores(
+    test: ResolvedTest, subjects: list[str], folder: Path, maps: Path
+) -> Gathered:
     index, (seeds, grid) = (
         read_json(folder / "eigenpatterns.json"),
-        read_volume(str(folder / "seeds.nii.gz")),
+        read_volume(str(maps / "seeds.nii.gz")),
     )
     files = [[str(folder / name) for name in index["Files"][subject]] for subject in subjects]
     return Gathered(

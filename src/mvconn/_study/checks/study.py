@@ -117,7 +117,12 @@ def _analysis_problems(study: Study, name: str, known: set[str]) -> Iterator[str
     for subject in (subject for subject in study.subjects_of(name) if subject in selected):
         for text in _caught(partial(analysis.subject_problems, name, study, subject), known):
             subjects_by_problem.setdefault(text, []).append(f"sub-{subject}")
-    yield from (f"{listed(subjects, 5)}: {text}" for text, subjects in subjects_by_problem.items())
+    for text, subjects in subjects_by_problem.items():
+        others_are_fine = len(subjects) < len(selected.intersection(study.subjects_of(name)))
+        yield (
+            f"{listed(subjects, 5)}: {text}"
+            + " Or leave them out with `subjects`." * others_are_fine
+        )
 
 
 def _caught(check: Callable[[], Iterable[str]], known: Iterable[str] = ()) -> list[str]:

@@ -94,6 +94,7 @@ class FcmvpaOptions(PatternAnalysis):
         paths = study.paths
         results = [
             paths.eigenpatterns(name),
+            paths.cohort(name),
             paths.excluded(name),
             *(paths.follow_up(name, test) for test in self.tests),
         ]

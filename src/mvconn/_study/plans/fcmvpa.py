@@ -125,7 +125,7 @@ def unreduced(study: Study, wildcards: Wildcards) -> Job:
 
 def group_pca(study: Study, wildcards: Wildcards) -> Job:
     return _with_products(study, wildcards) | Job(
-        {"scores": study.paths.eigenpatterns(wildcards.analysis)}, {}
+        {"maps": study.paths.cohort(wildcards.analysis)}, {}
     )
 
 

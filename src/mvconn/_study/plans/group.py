@@ -71,9 +71,8 @@ def prepare(study: Study, wildcards: Wildcards) -> Job:
             {"maps": maps, "mask": options.mask},
         )
     if test.patterns is not None:
-        return job | Job(
-            {"values": paths.eigenpatterns(analysis)}, {"scores": paths.eigenpatterns(analysis)}
-        )
+        folders = {"scores": paths.eigenpatterns(analysis), "seeds": paths.cohort(analysis)}
+        return job | Job({"values": list(folders.values())}, folders)
     return job
 
 
