@@ -21,8 +21,12 @@ def _patterns() -> tuple[NDArray, NDArray]:
 
 def fit(scratch: Path) -> Iterator[Row]:
     x, y = _patterns()
-    ours, result = cpu_seconds(lambda: transform.fit(x, y), 50)
-    theirs, (gof, matrix) = cpu_seconds(lambda: transform_by_solving(x, y, PENALTIES), 5)
+    ours = theirs = np.inf
+    for _ in range(20):  # in turn, so that a slow moment of the machine hits both
+        seconds, result = cpu_seconds(lambda: transform.fit(x, y), 10)
+        ours = min(ours, seconds)
+        seconds, (gof, matrix) = cpu_seconds(lambda: transform_by_solving(x, y, PENALTIES))
+        theirs = min(theirs, seconds)
     np.testing.assert_allclose(
         [result.gof, *result.matrix.ravel()], [gof, *matrix.ravel()], atol=1e-9
     )

@@ -33,6 +33,11 @@ def _null_studies(scenario: str, count: int) -> Iterator[tuple[NDArray, NDArray,
         yield y if scenario == "three outcomes" else y[..., 0], design, [0, 1, 0]
 
 
+def _draws(correction: str, usual: int) -> int:
+    """FDR can reject only when single voxels' p-values can be very small."""
+    return 1999 if correction == "fdr" else usual
+
+
 def _rejects(result: stats.PermutationResult, correction: str) -> bool:
     return bool(np.nanmin(result.p_fdr if correction == "fdr" else result.p_fwe) <= 0.05)
 
@@ -45,7 +50,7 @@ def rejections(scenario: str, correction: str, data_sets: int, permutations: int
                 *study,
                 mask=np.ones(_SHAPE),
                 correction=correction,
-                n_permutations=permutations,
+                n_permutations=_draws(correction, permutations),
                 seed=seed,
                 cluster_p=0.01,
                 variance_smoothing=3 * smoothed,
@@ -76,7 +81,7 @@ def random_groups(
             [0, 1],
             mask=mask,
             correction=correction,
-            n_permutations=permutations,
+            n_permutations=_draws(correction, permutations),
             seed=seed,
         )
         found.append(_rejects(result, correction))
@@ -86,7 +91,7 @@ def random_groups(
 if __name__ == "__main__":
     print("| Null data |", " | ".join(CORRECTIONS), "|")
     for name in SCENARIOS:
-        rates = (np.mean(rejections(name, c, 1000, 39)) for c in CORRECTIONS)
+        rates = (np.mean(rejections(name, c, 500 if c == "fdr" else 1000, 39)) for c in CORRECTIONS)
         print(f"| {name} |", " | ".join(f"{rate:.1%}" for rate in rates), "|", flush=True)
     if len(sys.argv) > 1:
         maps = wager_maps(Path(sys.argv[1]))
