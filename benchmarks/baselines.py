@@ -2,6 +2,7 @@
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.optimize import curve_fit
 
 
 def _inverse_root(covariance: NDArray) -> NDArray:
@@ -35,12 +36,21 @@ def mcpa_by_loop(a: NDArray, b: NDArray, labels: NDArray, first: int, second: in
     return float(np.mean(correct))
 
 
-def transform_by_solving(x: NDArray, y: NDArray, penalties: NDArray) -> tuple[float, NDArray]:
-    """GOF and the map, solving for the map at each penalty. Patterns are z-scored rows."""
+def transform_by_solving(x: NDArray, y: NDArray, penalties: NDArray) -> tuple[list[float], NDArray]:
+    """GOF, RDD and RDSV, and the map, solved for at each penalty. Patterns are z-scored rows."""
     best = np.inf, np.empty(0)
     for penalty in penalties:
         solved = np.linalg.solve(x.T @ x + penalty * np.eye(x.shape[1]), x.T)
         matrix = (solved @ y).T
         residuals = (y - x @ matrix.T) / (1 - np.diag(x @ solved))[:, None]
         best = min(best, (np.square(residuals).sum(), matrix), key=lambda pair: pair[0])
-    return 100 * (1 - best[0] / y.size), best[1]
+    sizes = np.abs(best[1]) / np.abs(best[1]).max()
+    density = [np.mean(sizes > threshold / 100) for threshold in range(100)]
+    singular = np.linalg.svd(best[1], compute_uv=False)[: len(x)]
+    rates = [
+        curve_fit(
+            lambda j, a, b: a * np.exp(b * j), np.arange(len(curve)), curve, (curve[0], -0.05)
+        )[0][1]
+        for curve in (density, singular)
+    ]
+    return [100 * (1 - best[0] / y.size), *rates], best[1]

@@ -25,11 +25,10 @@ def fit(scratch: Path) -> Iterator[Row]:
     for _ in range(20):  # in turn, so that a slow moment of the machine hits both
         seconds, result = cpu_seconds(lambda: transform.fit(x, y), 10)
         ours = min(ours, seconds)
-        seconds, (gof, matrix) = cpu_seconds(lambda: transform_by_solving(x, y, PENALTIES))
+        seconds, (measures, matrix) = cpu_seconds(lambda: transform_by_solving(x, y, PENALTIES))
         theirs = min(theirs, seconds)
-    np.testing.assert_allclose(
-        [result.gof, *result.matrix.ravel()], [gof, *matrix.ravel()], atol=1e-9
-    )
+    np.testing.assert_allclose([result.gof, result.rdd, result.rdsv], measures, rtol=1e-4)
+    np.testing.assert_allclose(result.matrix, matrix, atol=1e-9)
     yield speedup(
         "Transformation fit, 224 to 316 voxels, 96 stimuli",
         ours,

@@ -81,7 +81,8 @@ class Source:
         rotated, gaps = axes.T @ products @ axes, values[:, None] - values
         tied = np.abs(gaps) < 1e-5 * (values[:, None] + values + penalties.min())
         apart = axes * (axes @ (rotated / np.where(tied, np.inf, gaps)))
-        together = axes * (axes @ (rotated * tied))
+        only_with_itself = np.count_nonzero(tied) == len(values)
+        together = axes * (axes * np.diag(rotated) if only_with_itself else axes @ (rotated * tied))
         spared = penalties / (penalties + values)
         # The two forms differ by a constant, which cancels; the smaller one rounds less.
         linear = spared * np.where(penalties < values.mean(), penalties, -values)
@@ -97,14 +98,11 @@ class Source:
         """Targets x penalties. After a set-up, each target costs one inner product per penalty."""
         return products.reshape(len(products), -1) @ self._error_forms.T
 
-    @cached_property
-    def _rotated(self) -> NDArray:
-        return self._axes[:, -self.rank :].T @ self.x
-
     def matrix(self, y: NDArray, penalty: float) -> NDArray:
         """Target x source voxels."""
-        shrunk = self._axes[:, -self.rank :] / (self._values[-self.rank :] + penalty)
-        return y.T @ (shrunk @ self._rotated).astype(y.dtype, copy=False)
+        axes = self._axes[:, -self.rank :]
+        inverse = axes / (self._values[-self.rank :] + penalty) @ axes.T
+        return y.T @ (inverse @ self.x).astype(y.dtype, copy=False)
 
     def singular_values(self, products: NDArray, penalty: float) -> NDArray:
         """Those of `matrix`, descending, up to the source's rank."""
