@@ -15,6 +15,7 @@ from mvconn._stages.bold.cleaning import CleanRun, Task, clean_runs
 from mvconn._stages.bold.store import common_voxels
 from mvconn._stages.extract.observations import Request, run_columns, save_regions, trial_table
 from mvconn._stages.regions import Regions
+from mvconn._study.events import Event
 from mvconn._study.options.denoising import Recipe
 
 _ROWS_PER_WRITE = 32
@@ -64,7 +65,8 @@ def extract(request: Request, folder: Path) -> None:
     if request.wants_series:
         _write_series(runs, regions, every, grid, folder)
         return
-    trials, values = [], []
+    trials: list[tuple[dict[str, str], Event]] = []
+    values = []
     for run in runs:
         source = run.stored.run
         selection = request.selection_for(source.entities)

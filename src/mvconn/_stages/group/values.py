@@ -49,7 +49,7 @@ def common_space(
     grid, voxels = read_header(paths[0]).grid, np.flatnonzero(read_volume(paths[0])[0])
     most = len(voxels)
     for path in paths[1:]:
-        most = max(most, np.count_nonzero(read_volume(path)[0]))
+        most = max(most, int(np.count_nonzero(read_volume(path)[0])))
         voxels = voxels[read_voxels(path, voxels, grid)[0] != 0]
         if len(voxels) == 0:
             raise InputError(
