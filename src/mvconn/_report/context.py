@@ -53,6 +53,14 @@ class Context:
         )
         return [results for results in map(SubjectResults.load, folders) if results.skipped is None]
 
+    @property
+    def averaged(self) -> str:
+        """For a caption: whose data a figure shows."""
+        count = len(self.results)
+        return (
+            f"as the mean of {count} subjects" if count > 1 else f"in sub-{self.results[0].subject}"
+        )
+
     def cohort_file(self, name: str) -> Path:
         return Path(self.paths.cohort(self.name)) / name
 

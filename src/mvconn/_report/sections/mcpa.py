@@ -34,7 +34,7 @@ def _matrices(section: Section, context: Context) -> None:
             ):
                 found[title] = matrix
     shown = dict(sorted(found.items(), key=lambda item: item[0][:4])[:MOST_PANELS])
-    figure, every = panels(len(shown), 4, (1.9, 2.0))
+    figure, every = panels(len(shown), 4, (1.9, 2.0) if len(shown) > 2 else (3.2, 3.0))
     top = max(np.nanmax(np.abs(values)) for _, values in shown.values()) or 1
     for axes, (title, (labels, values)) in zip(every, shown.items(), strict=True):
         image = draw_matrix(
@@ -49,7 +49,7 @@ def _matrices(section: Section, context: Context) -> None:
     section.figure(
         figure,
         "dprime",
-        f"d' for each pair of conditions, as the mean of {len(context.results)} subjects.",
+        f"d' for each pair of conditions, {context.averaged}.",
         numbers,
         paper="MCPA fMRI Fig 3",
     )
@@ -121,7 +121,7 @@ def _time_courses(section: Section, context: Context, groups: dict[Key, Group]) 
         )
         section.finding(
             f"{pair}: d' peaks at {number(values.max())} at {times[values.argmax()]:g} s (chance "
-            f"is 0; {len(context.results)} subjects). "
+            f"is 0; subjects: {len(context.results)}). "
             f"{np.count_nonzero(hits)} of {len(times)} windows have corrected p ≤ 0.05 in some "
             f"subject; the smallest is {number(smallest)}."
         )

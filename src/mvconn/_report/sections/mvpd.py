@@ -25,8 +25,8 @@ def _maps(section: Section, context: Context, pair: tuple[str, str]) -> None:
     maps = {model: Volume.load(file, index) for index, model in enumerate(models)}
     scale = max(maps.values(), key=lambda volume: np.nanmax(volume.values, initial=0)).style()
     caption = (
-        f"{pair[0]} to {pair[1]}: variance explained in held-out runs, unclipped, as the mean of "
-        f"{len(context.results)} subjects. Without coupling it is 0 or below."
+        f"{pair[0]} to {pair[1]}: variance explained in held-out runs, unclipped, "
+        f"{context.averaged}. Without coupling it is 0 or below."
     )
     numbers = [row for model, volume in maps.items() for row in volume.rows(model=model)]
     section.figure(
@@ -135,6 +135,10 @@ def draw(section: Section, context: Context) -> None:
         _maps(section, context, pair)
     null_histograms(section, groups, main)
     _comparison(section, context)
+    if context.options.draws() and context.settings["recipe"].get("detrend", 1) is None:
+        section.caution(
+            "These series were not detrended here. If they drift, their p-values are too small."
+        )
     section.caution(
         "Dependence includes everything that two regions share: task responses, and any drift or "
         "noise that denoising leaves. It shows no direction."

@@ -43,7 +43,7 @@ def _matrices(section: Section, context: Context, means: dict[str, Labelled]) ->
     section.figure(
         figure,
         "matrices",
-        f"Dissimilarity matrices, as the mean of {len(context.results)} subjects.",
+        f"Dissimilarity matrices, {context.averaged}.",
         numbers,
     )
 
