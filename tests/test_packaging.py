@@ -202,6 +202,7 @@ def test_the_wheel_runs_a_study_and_serves_as_a_module(tmp_path):
     run("mvconn", "run", "a")
     expected = summary(study, "a")
     assert "Nothing to be done" in run("snakemake", "a", "--dry-run")
+    assert "results/report.html" in run("snakemake", "--dry-run")
     (study / "results").rename(study / "first")
     (study / "outer.smk").write_text(
         "import mvconn\nassert 'site/mvconn' in mvconn.SNAKEFILE\nmodule inner:\n    snakefile: "
