@@ -4,6 +4,7 @@ from collections.abc import Iterable
 
 import numpy as np
 from numpy.typing import NDArray
+from threadpoolctl import threadpool_limits
 
 from mvconn._errors import InputError
 from mvconn.stats._hypothesis import column_basis
@@ -43,13 +44,14 @@ def leading_scores(covariances: NDArray, count: int) -> tuple[NDArray, NDArray, 
     solve = get_lapack_funcs("syevr", (covariances,))
     scores, values = np.empty((voxels, rows, count), covariances.dtype), np.empty((voxels, count))
     totals = np.trace(covariances, axis1=1, axis2=2, dtype=float)
-    for voxel, matrix in enumerate(covariances):
-        found, vectors, *_, failed = solve(
-            matrix.T, range="I", il=rows - count + 1, iu=rows, lwork=64 * rows
-        )
-        if failed:
-            raise np.linalg.LinAlgError("the eigenvalues of a seed's covariance did not converge")
-        scores[voxel], values[voxel] = vectors[:, ::-1], found[count - 1 :: -1]
+    with threadpool_limits(1):  # threads slow problems this small
+        for voxel, matrix in enumerate(covariances):
+            found, vectors, *_, failed = solve(
+                matrix.T, range="I", il=rows - count + 1, iu=rows, lwork=64 * rows
+            )
+            if failed:
+                raise np.linalg.LinAlgError("the eigenvalues of a covariance did not converge")
+            scores[voxel], values[voxel] = vectors[:, ::-1], found[count - 1 :: -1]
     determined = values > np.finfo(covariances.dtype).eps * totals[:, None]
     scores *= np.sqrt(rows) * determined[:, None]
     return scores, values * determined / np.where(totals > 0, totals, 1)[:, None], totals
