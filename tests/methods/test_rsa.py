@@ -36,17 +36,31 @@ def test_dissimilarities_agree_with_rsatoolbox(fingers):
             rsa.upper(rsa.crossnobis(values, labels, runs, whiten=False)),
             theirs("crossnobis", cv_descriptor="run"),
         )
-        effects = np.hstack(
-            [np.equal.outer(column, np.unique(column)) for column in (labels, runs)]
-        ).astype(float)
-        residuals = values - effects @ np.linalg.lstsq(effects, values)[0]
-        noise = (
-            ledoit_wolf(residuals, assume_centered=True)[0]
-            * len(values)
-            / (len(values) - effects.shape[1] + 1)
-        )
-        expected = theirs("crossnobis", cv_descriptor="run", noise=np.linalg.inv(noise))
-        assert_allclose(rsa.upper(rsa.crossnobis(values, labels, runs)), expected)
+        folds = []
+        for held in np.unique(runs):
+            own, finger = values[runs != held], labels[runs != held]
+            effects = np.hstack(
+                [np.equal.outer(c, np.unique(c)) for c in (finger, runs[runs != held])]
+            )
+            residuals = own - effects @ np.linalg.lstsq(effects.astype(float), own)[0]
+            dof = len(own) - effects.shape[1] + 1
+            noise = ledoit_wolf(residuals, assume_centered=True)[0] * len(own) / dof
+            halves = rsatoolbox.data.Dataset(
+                np.vstack(
+                    [
+                        rsa.condition_means(values[rows], labels[rows], np.unique(labels))
+                        for rows in (runs == held, runs != held)
+                    ]
+                ),
+                obs_descriptors={
+                    "finger": np.tile(np.arange(5.0), 2),
+                    "half": np.repeat([0, 1], 5),
+                },
+            )
+            folds.append(
+                theirs("crossnobis", halves, cv_descriptor="half", noise=np.linalg.inv(noise))
+            )
+        assert_allclose(rsa.upper(rsa.crossnobis(values, labels, runs)), np.mean(folds, axis=0))
 
 
 @pytest.mark.parametrize("method", THEIR_NAMES)
@@ -112,20 +126,23 @@ def test_the_bootstrap_does_not_tell_equally_good_models_apart():
     )
 
 
-def test_crossnobis_of_noise_is_centred_on_zero_and_scaling_restores_a_plane():
-    rng, labels, runs = (
-        np.random.default_rng(2),
-        np.tile(np.arange(4), 5),
-        np.repeat(np.arange(5), 4),
+@pytest.mark.parametrize("whiten", [False, True])
+def test_crossnobis_of_noise_is_centred_on_zero_for_rare_and_common_conditions(whiten):
+    rng, labels = np.random.default_rng(2), np.tile([0, 1, 2, 2, 2, 3, 3, 3], 5)[1:]
+    runs, mixing = np.repeat(np.arange(5), 8)[1:], rng.normal(size=(30, 30))
+    found = np.array(
+        [
+            rsa.upper(
+                rsa.crossnobis(rng.normal(size=(39, 30)) @ mixing, labels, runs, whiten=whiten)
+            )
+            for _ in range(300)
+        ]
     )
-    means = [
-        rsa.upper(
-            rsa.crossnobis(rng.normal(size=(19, 30)), labels[1:], runs[1:], whiten=False)
-        ).mean()
-        for _ in range(300)
-    ]
-    assert abs(np.mean(means)) < 3.3 * np.std(means) / np.sqrt(300)
-    distances = rsa.dissimilarities(rng.normal(size=(6, 2)), "euclidean")
+    assert (np.abs(found.mean(axis=0)) < 3.8 * found.std(axis=0) / np.sqrt(300)).all()
+
+
+def test_scaling_restores_a_plane():
+    distances = rsa.dissimilarities(np.random.default_rng(2).normal(size=(6, 2)), "euclidean")
     assert_allclose(
         rsa.dissimilarities(rsa.classical_scaling(distances), "euclidean"), distances, atol=1e-7
     )

@@ -8,6 +8,12 @@ from numpy.typing import ArrayLike, NDArray
 from mvconn._errors import InsufficientDataError
 from mvconn._seeds import derive_seed, draw_generator
 from mvconn.stats._arrangements import Shuffles
+from mvconn.stats._hypothesis import column_basis
+
+NO_REPEATS = (
+    "with one run held out, crossnobis has no repeats to estimate the noise from. Use three runs, "
+    "or single-trial `betas`, or set `whiten: false`."
+)
 
 
 def condition_means(values: NDArray, labels: NDArray, conditions: NDArray) -> NDArray:
@@ -37,25 +43,24 @@ def dissimilarities(means: NDArray, metric: str) -> NDArray:
 def crossnobis(values: NDArray, labels: NDArray, runs: NDArray, *, whiten: bool = True) -> NDArray:
     """Squared distances per feature between the sorted conditions, cross-validated over runs.
 
-    A pair of conditions uses the runs that have both. The noise covariance comes from the
-    residuals about the condition and run means, with Ledoit and Wolf's shrinkage.
+    A pair of conditions uses the runs that have both. Each run is weighted by the noise
+    covariance of the other runs: one from all runs would make noise look like distance.
     """
     conditions, label = np.unique(labels, return_inverse=True)
     names, run = np.unique(runs, return_inverse=True)
     counts = np.zeros((len(names), len(conditions)))
     np.add.at(counts, (run, label), 1)
     rows = np.asarray(values, dtype=float)
-    if whiten:
-        effects = np.hstack([np.eye(len(conditions))[label], np.eye(len(names))[run]])
-        rows = _whitened(rows, effects)
     means = np.zeros((*counts.shape, rows.shape[1]))
     np.add.at(means, (run, label), rows / counts[run, label, None])
+    effects = np.hstack([np.eye(len(conditions))[label], np.eye(len(names))[run]])
     total, pairs = np.zeros((2, len(conditions), len(conditions)))
-    for first in range(len(names)):
-        for second in range(first):
-            present = (counts[first] > 0) & (counts[second] > 0)
+    for held, own in enumerate(means):
+        weighted = _times_precision(own, rows[run != held], effects[run != held]) if whiten else own
+        for other in np.flatnonzero(np.arange(len(names)) != held):
+            present = (counts[held] > 0) & (counts[other] > 0)
             both = np.outer(present, present)
-            total += both * _squared_distances(means[first] @ means[second].T)
+            total += both * _squared_distances(weighted @ means[other].T)
             pairs += both
     if not pairs.all():
         raise InsufficientDataError(
@@ -65,15 +70,13 @@ def crossnobis(values: NDArray, labels: NDArray, runs: NDArray, *, whiten: bool 
     return total / pairs / rows.shape[1]
 
 
-def _whitened(rows: NDArray, effects: NDArray) -> NDArray:
-    """Rows times the inverse root of the noise covariance, which is never formed."""
-    residuals = rows - effects @ np.linalg.lstsq(effects, rows)[0]
-    dof, (count, features) = len(rows) - np.linalg.matrix_rank(effects), rows.shape
+def _times_precision(patterns: NDArray, rows: NDArray, effects: NDArray) -> NDArray:
+    """By the inverse covariance of the rows' residuals, with Ledoit and Wolf's shrinkage."""
+    basis, (count, features) = column_basis(effects), rows.shape
+    dof, residuals = count - basis.shape[1], rows - basis @ (basis.T @ rows)
+    if dof < 1 or not residuals.any():
+        raise InsufficientDataError(NO_REPEATS)
     _, singular, axes = np.linalg.svd(residuals, full_matrices=False)
-    if dof < 1 or not singular[0] > 0:
-        raise InsufficientDataError(
-            "there are no repeats to estimate the noise from. Set `whiten: false`."
-        )
     variances = singular**2 / count
     mean = variances.sum() / features
     spread = np.square(variances).sum() - features * mean**2
@@ -81,8 +84,8 @@ def _whitened(rows: NDArray, effects: NDArray) -> NDArray:
     error = (fourth - np.square(variances).sum()) / count
     shrinkage = float(np.clip(error / spread, 1e-3, 1)) if spread > 0 else 1.0
     floor = shrinkage * mean * count / dof
-    along = (floor + (1 - shrinkage) * variances * count / dof) ** -0.5 - floor**-0.5
-    return rows * floor**-0.5 + (rows @ axes.T * along) @ axes
+    along = 1 / (floor + (1 - shrinkage) * variances * count / dof) - 1 / floor
+    return patterns / floor + (patterns @ axes.T * along) @ axes
 
 
 def upper(matrix: NDArray) -> NDArray:

@@ -32,7 +32,7 @@ class Matrix(Options):
         default="correlation", description="For `region`, or `features`."
     )
     whiten: bool = Field(
-        default=True, description="For crossnobis: use the shrunken noise covariance."
+        default=True, description="For crossnobis: use the other runs' shrunken noise covariance."
     )
     analysis: Name | None = Field(default=None, description="From this MCPA analysis.")
     pair: tuple[Name, Name] | None = Field(
@@ -177,7 +177,13 @@ class RsaOptions(PatternAnalysis):
             return
         if len(set(planned["condition"])) < 3:
             yield "RSA needs three or more conditions. Check `conditions`."
-        if len(set(planned["run"])) < 2 and any(
-            m.metric == "crossnobis" for m in self.everything().values()
-        ):
+        crossed = [m for m in self.everything().values() if m.metric == "crossnobis"]
+        runs = len(set(planned["run"]))
+        if crossed and runs < 2:
             yield "crossnobis needs two or more runs. Use another metric."
+        elif runs == 2 and any(matrix.whiten for matrix in crossed):
+            cells = set(zip(planned["run"], planned["condition"], strict=True))
+            if len(cells) == len(planned["run"]):
+                from mvconn.methods._rsa import NO_REPEATS
+
+                yield NO_REPEATS
