@@ -75,6 +75,16 @@ def shared_mean_pattern(data_sets: int) -> list[bool]:
     ]
 
 
+def unequal_repeats(respected: bool, data_sets: int) -> list[bool]:
+    """A shared mean pattern, and stimuli that are means of two trials or of six."""
+    rng, counts, found = np.random.default_rng(6), np.repeat([2, 6], 15), []
+    for seed in range(data_sets):
+        x, y = rng.normal(size=(2, 30, 40)) / np.sqrt(counts)[:, None] + rng.normal(size=(2, 1, 40))
+        blocks = counts if respected else None
+        found.append(transform.fit(x, y, blocks=blocks, n_permutations=_DRAWS, seed=seed).p <= 0.05)
+    return found
+
+
 def crossed_sessions(data_sets: int) -> list[bool]:
     """Two sessions, in each of which the regions share noise and nothing else."""
     rng, found = np.random.default_rng(5), []
@@ -82,7 +92,7 @@ def crossed_sessions(data_sets: int) -> list[bool]:
         x, y = standardised(2 * rng.normal(size=(2, 24, 40)) + rng.normal(size=(2, 2, 24, 40)))
         directions, orders = (
             [(Source(x[i]), y[1 - i]) for i in (0, 1)],
-            stimulus_orders(24, seed, range(39)),
+            stimulus_orders(np.zeros(24), seed, range(39)),
         )
         null = null_of_mean(np.column_stack([null_fits(*own, orders)[:, 0] for own in directions]))
         found.append(
@@ -109,6 +119,11 @@ if __name__ == "__main__":
     for respected in (True, False):
         _show(f"MCPA, block offsets, blocks given {respected}", block_offsets(respected, 400))
     _show("Transformation, shared mean pattern", shared_mean_pattern(1000))
+    for respected in (True, False):
+        _show(
+            f"Transformation, unequal repeats, blocks given {respected}",
+            unequal_repeats(respected, 1000),
+        )
     _show("Transformation, two sessions with shared noise", crossed_sessions(1000))
     _show("MVPD L2_LR, phase", uncoupled_series("L2_LR", "phase", 400))
     for name in ("L2_LR", "PCA_LR", "ridge_cv", "ridge_per_voxel", "ridge_loo", "univariate"):

@@ -144,7 +144,7 @@ def test_partialling_removes_a_common_driver_and_invents_no_fit():
         x, y, other = (
             driver @ rng.normal(size=(3, 40)) + s * rng.normal(size=(30, 40)) for s in (2, 2, 0.1)
         )
-        rows = partial_contrasts([other], 4)
+        rows = partial_contrasts([other], 4, np.ones(30))
         plain.append(transform.fit(x, y, n_permutations=19, seed=seed).p <= 0.05)
         partial.append(transform.fit(rows @ x, rows @ y, n_permutations=19, seed=seed).p <= 0.05)
     assert np.mean(plain) > 0.95
@@ -179,3 +179,16 @@ def test_a_rate_beyond_the_levels_has_no_estimate():
 
 def test_crossed_sessions_keep_the_error_rate_with_shared_noise():
     assert_nominal(pairs.crossed_sessions(400), at_most=True)
+
+
+def test_unequal_repeats_are_no_coupling():
+    assert np.mean(pairs.unequal_repeats(False, 50)) > 0.5
+    assert_nominal(pairs.unequal_repeats(True, 300))
+    rng, noise, rejected = np.random.default_rng(7), np.repeat([1, 1 / 4], [5, 25]), []
+    for seed in range(200):
+        x, y, other = (
+            rng.normal(size=(3, 1, 40)) + rng.normal(size=(3, 30, 40)) * noise[:, None] ** 0.5
+        )
+        rows = partial_contrasts([other], 4, noise)
+        rejected.append(transform.fit(rows @ x, rows @ y, n_permutations=19, seed=seed).p <= 0.05)
+    assert_nominal(rejected)

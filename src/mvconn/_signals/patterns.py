@@ -25,8 +25,8 @@ class Patterns:
 
     `observations` always has `run` (text, unique within a subject, rows of a run adjacent and in
     time order). Where they are known it has `session`, `condition` and `block` (text; a block is
-    unique within a subject), `onset` (seconds) and, for time series, `volume` (the position in the
-    run, so censored volumes show as gaps).
+    unique within a subject), `onset` (seconds), `trials` (how many a row stands for) and, for time
+    series, `volume` (the position in the run, so censored volumes show as gaps).
 
     `features` has `voxel` (flat C-order index into `grid`) for images, `index` for plain arrays,
     and `channel` and `frequency` for recordings.

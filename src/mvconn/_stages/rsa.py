@@ -46,6 +46,13 @@ def _from_patterns(matrix: Matrix, patterns: Patterns) -> Labelled:
         return conditions.tolist(), rsa.crossnobis(
             patterns.values, labels, patterns.observations["run"], whiten=matrix.whiten
         )
+    counts = np.array([patterns.observations["trials"][labels == c].sum() for c in conditions])
+    if np.ptp(counts):
+        note(
+            f"Conditions have {counts.min()} to {counts.max()} trials. Noise puts the "
+            f"rarer ones further from all others by the {matrix.metric} metric; crossnobis avoids "
+            "that."
+        )
     return conditions.tolist(), rsa.dissimilarities(
         rsa.condition_means(patterns.values, labels, conditions), matrix.metric
     )

@@ -17,6 +17,8 @@ class Event:
     duration: float
     label: str | None
     block: str | None = None
+    trials: int = 1
+    """More where it stands for a condition's beta."""
 
 
 def _labels(table: Table, column: str) -> list[str | None]:

@@ -118,8 +118,9 @@ def exchangeable(
     """The arrangements of a group design, by rows or by exchangeability blocks."""
     rows = np.arange(len(design))
     labels = np.zeros(len(design)) if blocks is None else np.asarray(blocks)
-    if labels.shape != rows.shape or (whole_blocks and blocks is None):
-        raise InputError(f"`blocks` needs one label for each of the {len(rows)} subjects.")
+    missing = np.any(labels != labels)  # only NaN differs from itself
+    if labels.shape != rows.shape or missing or (whole_blocks and blocks is None):
+        raise InputError(f"`blocks` needs one label for each of the {len(rows)} rows.")
     if flip:
         return SignFlips(labels if whole_blocks else rows, seed)
     members = [rows[labels == label] for label in np.unique(labels)]

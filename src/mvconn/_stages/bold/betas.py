@@ -1,5 +1,6 @@
 """Betas of one run: per trial, or per condition."""
 
+from collections import Counter
 from dataclasses import dataclass
 
 import numpy as np
@@ -58,14 +59,15 @@ def run_betas(run: CleanRun, task: Task, selection: Selection) -> Betas:
                 [Event(e.onset, e.duration, condition, e.block) for e, condition in trials],
             )
         summed = task.summed(lambda label: selection.condition_of(label) or f"\0{label}")
-        names = sorted({str(conditions[index]) for index in wanted})
+        counts = Counter(str(conditions[index]) for index in wanted)
+        names = sorted(counts)
         design = run.cleaning.project(
             np.column_stack([np.zeros(run.stored.volumes), *summed.values()])
         )
         places = np.array([1 + list(summed).index(name) for name in names], int)
         return Betas(
             least_squares(design, places, run.cleaning.dof),
-            [Event(np.nan, np.nan, name) for name in names],
+            [Event(np.nan, np.nan, name, trials=counts[name]) for name in names],
         )
     except InsufficientDataError as error:
         raise InsufficientDataError(f"{run.stored.name}: {error}") from None

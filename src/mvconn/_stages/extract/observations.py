@@ -55,6 +55,7 @@ def trial_table(request: Request, trials: Sequence[tuple[Mapping[str, str], Even
     table = run_columns([entities for entities, _ in trials])
     table["condition"] = np.array([event.label for _, event in trials])
     table["onset"] = np.array([event.onset for _, event in trials])
+    table["trials"] = np.array([event.trials for _, event in trials])
     table["learning"] = np.array(
         [request.selection_for(entities) is not request.selection for entities, _ in trials], bool
     )
@@ -88,6 +89,7 @@ def _session_means(patterns: Patterns) -> Patterns:
     first = patterns.select(np.array([rows[0] for rows in cells.values()]))
     values = np.array([patterns.values[rows].mean(axis=0) for rows in cells.values()])
     observations = {name: first.observations[name] for name in ("session", "condition", "learning")}
+    observations["trials"] = np.array([table["trials"][rows].sum() for rows in cells.values()])
     return replace(
         first,
         values=values,

@@ -1,7 +1,7 @@
 """Linear pattern transformations for the pair rules."""
 
 from collections.abc import Mapping
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from itertools import permutations
 from typing import Any
 
@@ -47,10 +47,24 @@ def _halves(patterns: Patterns, options: TransformOptions) -> list[NDArray]:
     return [np.isin(runs, names[0::2]), np.isin(runs, names[1::2])]
 
 
-def _directions(
-    pair: Pair, options: TransformOptions
-) -> tuple[NDArray, list[tuple[Source, NDArray]]]:
-    """The stimuli, and each direction's source and z-scored target."""
+@dataclass(frozen=True)
+class _Data:
+    stimuli: NDArray
+    """Empty once partialling has mixed them."""
+    blocks: NDArray
+    """The same number for rows that are equally noisy."""
+    directions: list[tuple[Source, NDArray]]
+    """Each direction's source and z-scored target."""
+
+
+def _noise(patterns: Patterns, halves: list[NDArray], stimuli: NDArray) -> NDArray:
+    """Stimuli x halves: the noise variance of the mean pattern, where one trial's is 1."""
+    labels, variances = patterns.observations["condition"], 1 / patterns.observations["trials"]
+    cells = [[variances[rows & (labels == stimulus)] for rows in halves] for stimulus in stimuli]
+    return np.round([[cell.mean() / len(cell) for cell in own] for own in cells], 12)
+
+
+def _data(pair: Pair, options: TransformOptions) -> _Data:
     halves, labels = _halves(pair.x, options), pair.x.observations["condition"]
     stimuli = np.array([s for s in np.unique(labels) if all(s in labels[rows] for rows in halves)])
     if lost := len(set(labels)) - len(stimuli):
@@ -65,18 +79,23 @@ def _directions(
 
     xs, ys = means(pair.source), means(pair.target)
     refuse_centred(xs[0], ys[-1])
+    noise = _noise(pair.x, halves, stimuli)
+    blocks = np.unique(noise, axis=0, return_inverse=True)[1]
     if others := [name for name in options.partial if name not in (pair.source, pair.target)]:
         contrasts = partial_contrasts(
-            [own for name in others for own in means(name)], options.partial_components
+            [own for name in others for own in means(name)],
+            options.partial_components,
+            noise.mean(axis=1),
         )
-        xs, ys, stimuli = [contrasts @ x for x in xs], [contrasts @ y for y in ys], stimuli[:0]
+        xs, ys = [contrasts @ x for x in xs], [contrasts @ y for y in ys]
+        stimuli, blocks = stimuli[:0], np.zeros(len(contrasts), int)
     sources = [Source(standardised(x), options.penalties, options.folds) for x in xs]
     crossed = list(permutations(range(len(halves)), 2)) or [(0, 0)]
-    return stimuli, [(sources[first], standardised(ys[second])) for first, second in crossed]
+    return _Data(stimuli, blocks, [(sources[a], standardised(ys[b])) for a, b in crossed])
 
 
 def _calibrate(pair: Pair, options: TransformOptions, draws: range) -> Arrays:
-    calibration, (_, directions) = options.calibration, _directions(pair, options)
+    calibration, directions = options.calibration, _data(pair, options).directions
     assert calibration is not None
     kept = [
         fit_target(*own).penalty if calibration.penalty == "observed" else None
@@ -105,8 +124,14 @@ def _calibrate(pair: Pair, options: TransformOptions, draws: range) -> Arrays:
 def fit(pair: Pair, options: TransformOptions, part: Mapping[str, Any]) -> Arrays:
     if "draws" in part:
         return _calibrate(pair, options, range(*part["draws"]))
-    stimuli, directions = _directions(pair, options)
-    results, products = [fit_target(*own) for own in directions], [y @ y.T for _, y in directions]
+    data = _data(pair, options)
+    if data.blocks.any():
+        note(
+            "Stimuli differ in their trial counts, so the null exchanges only those with the same "
+            f"counts: {data.blocks.max() + 1} groups of up to {np.bincount(data.blocks).max()}."
+        )
+    results = [fit_target(*own) for own in data.directions]
+    products = [y @ y.T for _, y in data.directions]
     shortest = min(len(result.singular_values) for result in results)
     fields = (
         "gof",
@@ -119,7 +144,7 @@ def fit(pair: Pair, options: TransformOptions, part: Mapping[str, Any]) -> Array
         "matrix",
     )
     return {name: np.array([getattr(result, name) for result in results]) for name in fields} | {
-        "stimuli": stimuli,
+        "stimuli": data.stimuli,
         "singular_values": np.array([result.singular_values[:shortest] for result in results]),
         "dissimilarities": np.array([*map(correlation_distances, products)]),
         "lprd": np.array(
@@ -132,9 +157,13 @@ def fit(pair: Pair, options: TransformOptions, part: Mapping[str, Any]) -> Array
 
 
 def null(pair: Pair, options: TransformOptions, draws: range) -> Arrays:
-    _, directions = _directions(pair, options)
-    orders = stimulus_orders(len(directions[0][1]), pair.seed, draws)
-    each = np.stack([null_fits(source, y, orders) for source, y in directions], axis=1)
+    data = _data(pair, options)
+    if len(set(data.blocks)) == len(data.blocks):
+        raise InsufficientDataError(
+            "no two stimuli have the same trial counts, so the null has nothing to exchange"
+        )
+    orders = stimulus_orders(data.blocks, pair.seed, draws)
+    each = np.stack([null_fits(source, y, orders) for source, y in data.directions], axis=1)
     return {"gof": each[..., 0], "lprd": each[..., 1]}
 
 

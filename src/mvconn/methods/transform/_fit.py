@@ -17,7 +17,7 @@ from mvconn.methods.transform._ridge import (
     rank_of,
     standardised,
 )
-from mvconn.stats._arrangements import Shuffles
+from mvconn.stats._arrangements import exchangeable
 from mvconn.stats._p_values import permutation_p
 
 
@@ -96,10 +96,10 @@ def fit_target(source: Source, y: NDArray, null: NDArray | None = None) -> Trans
     )
 
 
-def stimulus_orders(count: int, seed: int, draws: range) -> list[NDArray]:
-    """The draws' orders, fewer where all orders have been used."""
-    stimuli = np.arange(count)[:, None]
-    shuffles = Shuffles(stimuli.astype(float), [stimuli], seed)
+def stimulus_orders(blocks: NDArray, seed: int, draws: range) -> list[NDArray]:
+    """The draws' orders, fewer where all have been used. Stimuli move within their block."""
+    identities = np.arange(len(blocks), dtype=float)[:, None]
+    shuffles = exchangeable(identities, flip=False, blocks=blocks, whole_blocks=False, seed=seed)
     return [shuffles[draw][0] for draw in shuffles.available(draws)]
 
 
@@ -132,21 +132,22 @@ def null_of_mean(draws: NDArray) -> NDArray:
     return null
 
 
-def partial_contrasts(others: Sequence[NDArray], components: int) -> NDArray:
-    """Orthonormal rows over the stimuli, blind to their mean and to the others' leading components.
+def partial_contrasts(others: Sequence[NDArray], components: int, noise: NDArray) -> NDArray:
+    """Rows over the stimuli, blind to their mean and to the others' leading components.
 
     Residuals would not do: they depend on one another, so a held-out one is known from the rest
-    and noise scores a high fit. These contrasts are as independent as the stimuli were.
+    and noise scores a high fit. These contrasts have independent noise of one size, given each
+    stimulus's relative noise variance.
     """
-    centred = [region - region.mean(axis=0) for region in others]
+    weights = noise**-0.5
+    centred = [(own - np.average(own, 0, 1 / noise)) * weights[:, None] for own in others]
     joined = np.hstack([region / np.linalg.norm(region) for region in centred])
     count = min(components, joined.shape[1], len(joined) // 2, len(joined) - 1 - FEWEST_STIMULI)
     if count < components:
         note(f"Only {count} components of the other regions could be partialled out.")
     leading = np.linalg.svd(joined, full_matrices=False)[0][:, :count]
-    return np.linalg.qr(np.column_stack([np.ones(len(joined)), leading]), "complete")[0][
-        :, count + 1 :
-    ].T
+    basis = np.linalg.qr(np.column_stack([weights, leading]), "complete")[0]
+    return basis[:, count + 1 :].T * weights
 
 
 def fit(
@@ -155,6 +156,7 @@ def fit(
     *,
     penalties: Sequence[float] | None = None,
     folds: int | None = None,
+    blocks: ArrayLike | None = None,
     n_permutations: int = 0,
     seed: int = 0,
 ) -> TransformResult:
@@ -164,20 +166,23 @@ def fit(
 
     penalties: the grid; by default 0.01 to 1e5, ten per decade.
     folds: hold out every k-th stimulus together, instead of one at a time.
+    blocks: a label per stimulus; the null exchanges only stimuli with the same one. Where trial
+        counts differ, give those: being noisier in both regions would count as coupling.
     n_permutations: draws of the stimulus order; all orders if there are no more than that.
     """
     first, second = (
         as_matrix(v, name, "stimuli x voxels").astype(float, copy=False)
         for name, v in (("x", x), ("y", y))
     )
-    same_length(x=first, y=second)
+    same_length(x=first, y=second, blocks=blocks)
     if n_permutations < 0:
         raise InputError("n_permutations must not be negative.")
     refuse_centred(first, second)
     source, target = Source(standardised(first), penalties, folds), standardised(second)
     if n_permutations == 0:
         return fit_target(source, target)
-    orders = stimulus_orders(len(first), seed, range(n_permutations))
+    labels = np.zeros(len(first)) if blocks is None else np.asarray(blocks)
+    orders = stimulus_orders(labels, seed, range(n_permutations))
     return fit_target(source, target, null_fits(source, target, orders)[:, 0])
 
 
