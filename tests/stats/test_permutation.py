@@ -136,3 +136,20 @@ def test_p_counts_the_observed_value_and_families_keep_their_error_rate():
     assert permutation_p(2.0, [0, 2, 3, np.nan]) == 4 / 5
     draws = np.random.default_rng(7).normal(size=(500, 40, 3)) * [1, 10, 100]
     assert_nominal([familywise_p(values[0], values[1:]).min() <= 0.05 for values in draws])
+
+
+@pytest.mark.parametrize("correction", ["max", "tfce", "cluster_mass"])
+def test_float32_keeps_the_ties_of_a_small_design(correction):
+    """Relabelling three groups repeats the observed F six times in 90, whatever the rounding."""
+    group, mask = np.arange(6) // 2, np.ones((10, 10, 10))
+    for seed in range(10):
+        y = np.random.default_rng(seed).normal(size=(6, 1000))
+        y[:, :300] += 8 * group[:, None]
+        result = stats.permutation_test(
+            y.astype(np.float32),
+            np.eye(3)[group],
+            [[1, -1, 0], [0, 1, -1]],
+            mask=mask,
+            correction=correction,
+        )
+        assert min(result.p_fwe.min(), result.p.min()) == pytest.approx(6 / 90)

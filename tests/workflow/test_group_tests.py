@@ -6,6 +6,7 @@ from scipy import stats as scipy_stats
 from workflow_support import (
     read_json,
     read_tsv,
+    refusal,
     run_workflow,
     save_image,
     summary,
@@ -168,3 +169,77 @@ def test_nulls_from_unlike_subjects_keep_their_error_rate():
         )
     assert_nominal(by_mean)
     assert_nominal(by_distance)
+
+
+def test_unequal_counts_a_ceiling_and_nothing_to_test(tmp_path):
+    config = tiny_study(
+        tmp_path, subjects=("1", "2", "3"), runs=4, conditions=[*"aabcde"], trials=2
+    )
+    pair, draws = {"pairs": [["left", "right"]]}, {"permutations": 19}
+    (tmp_path / "model.tsv").write_text(
+        "condition\tx\n" + "".join(f"{c}\t{2**i}\n" for i, c in enumerate("abcde"))
+    )
+    model = {"features": "model.tsv", "metric": "euclidean"}
+    config["analyses"] = {
+        "coupling": {
+            "method": "mcpa",
+            **pair,
+            **draws,
+            "n_pcs": 1,
+            "conditions": ["a", "b"],
+            "tests": {"mean": {"measure": "accuracy"}},
+        },
+        "mapping": {
+            "method": "transform",
+            "pairs": [["left", "right"], ["left", "other"]],
+            "permutations": 99,
+            "calibration": None,
+            "tests": {
+                "regions": {"pair": ["left", "right"], "minus": {"pair": ["left", "other"]}},
+                "none": {
+                    "measure": "rdd",
+                    "pair": ["left", "right"],
+                    "minus": {"pair": ["left", "right"]},
+                },
+            },
+        },
+        "ceiling": {
+            "method": "rsa",
+            "matrices": {"a": model},
+            "models": {"b": model},
+            "tests": {"mean": {}},
+        },
+    }
+    run_workflow(tmp_path, config)
+
+    def above_null(analysis, **wanted):
+        rows = summary(tmp_path, analysis, **wanted)
+        return np.array([float(row["value"]) - float(row["null_mean"]) for row in rows])
+
+    def found(analysis, test):
+        return read_tsv(tmp_path / f"results/{analysis}/group/{test}_summary.tsv")[0]
+
+    assert float(found("coupling", "mean")["effect"]) == pytest.approx(
+        above_null("coupling", measure="accuracy").mean()
+    )
+    fits = [above_null("mapping", measure="gof", target=target) for target in ("right", "other")]
+    assert float(found("mapping", "regions")["stat"]) == pytest.approx(
+        scipy_stats.ttest_rel(*fits).statistic
+    )
+    # The stimulus with twice the trials stays in place, which leaves 4! orders.
+    assert {
+        len(null) for null in np.load(tmp_path / "results/mapping/sub-1/nulls.npz").values()
+    } == {23}
+    assert (found("mapping", "none")["p"], found("ceiling", "mean")["p"]) == ("n/a", "0.125")
+    page = (tmp_path / "results/report.html").read_text(encoding="utf-8")
+    assert "nothing could be tested" in page
+    assert "motion regressors" not in page
+
+    coupling = config["analyses"]["coupling"]
+    config["analyses"]["quick"] = coupling | {"permutations": 0}
+    assert "chance level is unknown" in refusal(tmp_path, config)
+    config["analyses"]["quick"]["tests"], coupling["tests"] = (
+        {},
+        {"t": {"minus": {"analysis": "quick"}}},
+    )
+    assert "chance level is unknown" in run_workflow(tmp_path, config, "coupling", succeed=False)

@@ -47,6 +47,11 @@ class ResolvedTest(BaseModel):
         return None if is_baseline else _CHANCE.get(str(self.measure))
 
     @property
+    def chance_varies(self) -> bool:
+        """Whether the score expected without an effect depends on a subject's data and design."""
+        return self.method == "mcpa" or self.measure in ("gof", "lprd")
+
+    @property
     def weights(self) -> list[float]:
         within = self.given.within
         return [

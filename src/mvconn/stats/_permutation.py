@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from mvconn._errors import InputError, note
+from mvconn._errors import InputError, InsufficientDataError, note
 from mvconn.stats._arrangements import Arrangements, exchangeable
 from mvconn.stats._corrections import Clusters, Tfce, false_discovery_rate
 from mvconn.stats._hypothesis import Hypothesis, column_basis, complement, spans
@@ -65,6 +65,8 @@ class Settings:
     cluster_height: float | None = None
     connectivity: int = 18
     tfce_options: dict[str, Any] = field(default_factory=dict)
+    keep_constant: bool = False
+    """Test a value that all subjects share, such as a score at its ceiling, for its sign."""
 
 
 def arrangements_for(
@@ -110,7 +112,7 @@ class Engine:
         self._columns = np.hstack([nuisance, hypothesis.effect]).T
         self._signed = values.ndim == 2 and hypothesis.effect_dof == 1
         self._tie = 1e-5 if values.dtype == np.float32 else 1e-10
-        residuals, self._usable = _residuals(values, hypothesis, self._signed)
+        residuals, self._usable = _residuals(values, hypothesis, self._signed, settings)
         self._space = _space(mask, self._usable, settings.connectivity)
         self._statistic = self._choose_statistic(residuals, hypothesis)
         self._enhance = self._choose_correction()
@@ -118,6 +120,15 @@ class Engine:
             residuals[0].size // residuals.shape[-1], residuals.shape[-1]
         )
         self._observed = self._statistic.scores(self._columns[None])[0]
+
+    def _weakened(self) -> NDArray:
+        """The observed scores less their rounding error, so that a tie with them counts."""
+        slack = self._tie * np.maximum(np.abs(self._observed), 0.1)
+        if not self._signed or self._settings.tail == "greater":
+            return self._observed - slack
+        if self._settings.tail == "less":
+            return self._observed + slack
+        return self._observed - np.clip(self._observed, -slack, slack)
 
     def _pieces(self, outcomes: int, voxels: int) -> tuple[int, list[slice]]:
         """The draws in a batch, and its voxel tiles: small enough for the cache, or whole maps."""
@@ -187,8 +198,7 @@ class Engine:
 
     def null(self, draws: range) -> Null:
         draws = self._arrangements.available(draws)
-        reached = self._directed(self._observed.copy())
-        reached -= self._tie * np.maximum(np.abs(reached), 0.1)
+        reached = self._directed(self._weakened())
         maxima, exceedances = np.empty(len(draws)), np.zeros(len(reached), np.int64)
         for start in range(0, len(draws), self._batch):
             own = slice(start, start + self._batch)
@@ -213,7 +223,7 @@ class Engine:
         return Null(maxima, exceedances)
 
     def conclude(self, null: Null) -> PermutationResult:
-        draws, evidence = len(null.maxima), self._evidence(self._observed).astype(float)
+        draws, evidence = len(null.maxima), self._evidence(self._weakened()).astype(float)
         tie = 1e-5 if isinstance(self._enhance, Tfce) else 10 * self._tie  # TFCE is in float32
         below = np.searchsorted(np.sort(null.maxima), evidence - tie * np.abs(evidence))
         p = self._spread((1 + null.exceedances) / (1 + draws))
@@ -238,7 +248,7 @@ def _checked_values(y: ArrayLike, hypothesis: Hypothesis, settings: Settings) ->
     for name, choices in (("correction", CORRECTIONS), ("tail", TAILS)):
         if getattr(settings, name) not in choices:
             raise InputError(f"{name} must be one of {', '.join(choices)}.")
-    values = np.asarray(y)
+    values = np.where(np.ma.getmask(y), np.nan, y) if np.ma.is_masked(y) else np.asarray(y)
     if values.ndim not in (2, 3) or len(values) != len(hypothesis.effect):
         raise InputError(
             f"y has shape {values.shape}. Give subjects x voxels [x outcomes], with one subject "
@@ -248,7 +258,9 @@ def _checked_values(y: ArrayLike, hypothesis: Hypothesis, settings: Settings) ->
     return values if values.dtype == np.float32 else values.astype(float, copy=False)
 
 
-def _residuals(y: NDArray, hypothesis: Hypothesis, signed: bool) -> tuple[NDArray, NDArray]:
+def _residuals(
+    y: NDArray, hypothesis: Hypothesis, signed: bool, settings: Settings
+) -> tuple[NDArray, NDArray]:
     """The nuisance residuals of the voxels that can be tested, and which those are."""
     outcomes = y.reshape(*y.shape[:2], -1)
     if signed:
@@ -259,14 +271,15 @@ def _residuals(y: NDArray, hypothesis: Hypothesis, signed: bool) -> tuple[NDArra
         usable &= np.linalg.norm(residuals, axis=0) > floor
     else:
         residuals, usable = whitened_residuals(outcomes, hypothesis)
-    usable &= (outcomes != outcomes[0]).any(axis=0).all(axis=1)
+    if not (signed and settings.keep_constant):
+        usable &= (outcomes != outcomes[0]).any(axis=0).all(axis=1)
     if not usable.any():
-        raise InputError("Nothing can be tested: every voxel has missing data or does not vary.")
+        raise InsufficientDataError("Nothing can be tested: all values are missing or do not vary.")
     if usable.all():
         return residuals, usable
     note(
-        f"{np.count_nonzero(~usable)} of {len(usable)} voxels have missing data or do not vary, "
-        "and were not tested."
+        f"{np.count_nonzero(~usable)} of {len(usable)} voxels or values have missing data or do "
+        "not vary, and were not tested."
     )
     return np.compress(usable, residuals, axis=-1), usable
 

@@ -33,6 +33,8 @@ def _question(test: GroupTest, found: dict[str, Any]) -> str:
         measure += f" minus that of {', '.join(filter(None, parts))}"
     if test.within:
         measure += f" ({' '.join(f'{weight:+g} {name}' for name, weight in test.within.items())})"
+    if found["AboveNullMean"] and found["Chance"] is None:
+        measure += ", above each subject's null mean"
     effect = "the mean" if found["Effect"] == "Intercept" else f"the effect {found['Effect']}"
     against = "" if found["Chance"] is None else f" against {number(found['Chance'])}"
     return f"{effect} of {measure}{against}" if effect == "the mean" else f"{effect} on {measure}"
@@ -95,6 +97,12 @@ def draw(section: Section, context: Context) -> None:
         files = context.settings["tests"][name]
         found = read_json(Path(files["sidecar"]))
         question, correction = _question(test, found), _correction(test, found)
+        section.heading(f"Group test: {name}")
+        for text in found["Notes"]:
+            section.caution(text)
+        if not found["Draws"]:
+            section.finding(f"Group test {name}, {question}: nothing could be tested.")
+            continue
         is_f = "F" in found["Statistic"]
         statistic = found[
             "Statistic"
@@ -106,7 +114,6 @@ def draw(section: Section, context: Context) -> None:
             f"{found['Scheme']}"
         )
         tail = "" if is_f else f", {found['Tail'] if found['Tail'] == 'two-sided' else 'one-sided'}"
-        section.heading(f"Group test: {name}")
         section.paragraph(
             f"{question[0].upper()}{question[1:]} in {found['Subjects']} subjects (formula "
             f"{found['Formula']}): {statistic}{tail}, {draws}, {correction}. A significant result "
@@ -137,8 +144,6 @@ def draw(section: Section, context: Context) -> None:
             f"Group test {name}, {question} (n = {found['Subjects']}): {result}. Smallest p = "
             f"{number(found['SmallestCorrectedP'])}, {correction}.{limited}"
         )
-        for text in found["Notes"]:
-            section.caution(text)
         smoothing = f" with {test.variance_smoothing:g} mm variance smoothing" * bool(
             test.variance_smoothing
         )

@@ -23,12 +23,16 @@ _CLUSTER_COLUMNS = ("cluster", "voxels", "volume_mm3", "peak", "x", "y", "z", "p
 
 
 def _from_shards(prepared: PreparedTest, shards: list[Path]) -> PermutationResult:
-    maxima, exceedances = [], 0
+    engine, maxima, exceedances = prepared.engine(), [], 0
+    if engine is None:
+        note("Nothing could be tested: every value is missing in some subject, or does not vary.")
+        nothing = np.full(len(prepared.described["labels"]), np.nan)
+        return PermutationResult(nothing, nothing, nothing, nothing, "none", (), nothing[:0], False)
     for shard in shards:
         with np.load(shard / "null.npz", allow_pickle=False) as stored:
             maxima.append(stored["maxima"])
             exceedances += stored["exceedances"]
-    return prepared.engine().conclude(Null(np.concatenate(maxima), np.asarray(exceedances)))
+    return engine.conclude(Null(np.concatenate(maxima), np.asarray(exceedances)))
 
 
 def null_from_subjects(
@@ -120,12 +124,14 @@ def _write_summary(
 ) -> dict[str, Any]:
     design, values = prepared.design, prepared.values()
     effects = design.hypothesis.estimator @ values
+    # Where all subjects have one value, t is as large as rounding lets it be.
+    stat = np.where(np.ptp(values, axis=0) == 0, np.nan, result.stat) if result.dof else result.stat
     rows = [
         labels
         | {
             "n": len(values),
             "effect": effects[0, i] if len(effects) == 1 else None,
-            "stat": result.stat[i],
+            "stat": stat[i],
         }
         | {"p": result.p[i], "p_fwe": result.p_fwe[i], "p_fdr": result.p_fdr[i]}
         for i, labels in enumerate(prepared.described["labels"])
@@ -168,7 +174,7 @@ def conclude_test(
             and design.hypothesis.involves_mean
             and prepared.described["tail"] == "two-sided"
         )
-        if (smallest := family * (1 + mirrored) / (1 + draws)) > alpha:
+        if draws and (smallest := family * (1 + mirrored) / (1 + draws)) > alpha:
             note(
                 "Too few subjects or permutations: no corrected p can fall below "
                 f"{min(smallest, 1):.3g}."
@@ -187,7 +193,8 @@ def conclude_test(
     has_threshold = passing > 0 and test.correction != "fdr" and not from_subjects
     scheme = "sign flips" if design.hypothesis.involves_mean else "permutations"
     against_chance = prepared.described["against_chance"] and not from_subjects
-    chance = "each subject's null mean" if test.chance is None else test.chance
+    above_null = prepared.described["above_null"]
+    chance = "each subject's null mean" if above_null else test.chance
     # A true score is never below chance, so its mean exceeds chance once anybody's does.
     one_way = against_chance and test.method == "mcpa"
     write_json(
@@ -196,6 +203,7 @@ def conclude_test(
             "Statistic": result.statistic,
             "DegreesOfFreedom": result.dof,
             "Measure": test.measure,
+            "AboveNullMean": above_null,
             "Chance": chance if against_chance else None,
             "Formula": test.given.formula,
             "Effect": design.question,
@@ -211,7 +219,7 @@ def conclude_test(
             "Draws": draws,
             "Exhaustive": result.exhaustive,
             "Threshold": np.sort(result.null_maxima)[-passing] if has_threshold else None,
-            "SmallestCorrectedP": np.nanmin(corrected),
+            "SmallestCorrectedP": np.nanmin(corrected) if draws else None,
             "Shows": "an effect in at least one subject"
             if from_subjects or one_way
             else "an effect in the population",

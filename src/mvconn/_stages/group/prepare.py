@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from mvconn._errors import InputError, note
+from mvconn._errors import InputError, InsufficientDataError, note
 from mvconn._seeds import derive_seed
 from mvconn._signals.grid import Grid
 from mvconn._stages.group import values
@@ -26,7 +26,7 @@ def about(name: str) -> Iterator[None]:
     try:
         yield
     except InputError as error:
-        raise InputError(f"{name}: {error}") from None
+        raise type(error)(f"{name}: {error}") from None
 
 
 def _gather(test: ResolvedTest, settings: Mapping[str, Any]) -> tuple[Design, values.Gathered]:
@@ -100,6 +100,7 @@ def prepare_test(settings: Mapping[str, Any], folder: Path) -> None:
     described |= {
         "tail": test.given.tail or ("greater" if against_chance else "two-sided"),
         "against_chance": against_chance,
+        "above_null": gathered.above_null,
     }
     write_json(
         folder / "test.json", described | {"grid": gathered.grid and gathered.grid.to_json()}
@@ -143,7 +144,8 @@ class PreparedTest:
     def values(self) -> NDArray:
         return np.load(self.folder / "values.npy", allow_pickle=False)
 
-    def engine(self) -> Engine:
+    def engine(self) -> Engine | None:
+        """None if no summary value can be tested, which is a result and no failure."""
         test, given, is_map = self.test, self.test.given, self.test.on == "maps"
         settings = Settings(
             correction=test.correction,
@@ -156,16 +158,19 @@ class PreparedTest:
             cluster_height=given.cluster_height,
             connectivity=given.connectivity,
             tfce_options=given.tfce.model_dump(exclude_none=True),
+            keep_constant=not is_map,
         )
-        with about(self.described["name"]):
-            return Engine(
-                self.values(),
-                self.design.hypothesis,
-                self.grid.mask(self.arrays["voxels"]) if is_map else None,
-                settings,
-            )
+        mask = self.grid.mask(self.arrays["voxels"]) if is_map else None
+        try:
+            with about(self.described["name"]):
+                return Engine(self.values(), self.design.hypothesis, mask, settings)
+        except InsufficientDataError:
+            if is_map:
+                raise
+            return None
 
 
 def draw_shard(settings: Mapping[str, Any], prepared: Path, folder: Path) -> None:
-    null = PreparedTest.load(prepared).engine().null(range(*settings["draws"]))
-    np.savez(folder / "null.npz", maxima=null.maxima, exceedances=null.exceedances)
+    if engine := PreparedTest.load(prepared).engine():
+        null = engine.null(range(*settings["draws"]))
+        np.savez(folder / "null.npz", maxima=null.maxima, exceedances=null.exceedances)

@@ -16,6 +16,8 @@ from mvconn._stages.results import Estimate, SubjectResults
 from mvconn._study.fixed_regions import read_mask
 from mvconn._study.group_tests import ResolvedTest
 from mvconn._study.options.group import Values
+from mvconn._study.options.mcpa import UNKNOWN_CHANCE
+from mvconn._study.subjects import listed
 
 RegionPair = tuple[str, str]
 
@@ -30,6 +32,8 @@ class Gathered:
     labels: list[dict[str, Any]] = field(default_factory=list)
     nulls: list[NDArray] = field(default_factory=list)
     """Per subject, draws x summary values."""
+    above_null: bool = False
+    """Whether each subject's null mean was subtracted."""
 
 
 def _map_path(
@@ -141,10 +145,6 @@ def summary_values(
         [[_matching(s, side, test.measure, c) for c in columns] for s in own]
         for side, own in zip(test.sides, results, strict=True)
     ]
-    means = [
-        np.array([[np.mean([e.value for e in cell]) for cell in row] for row in side])
-        for side in cells
-    ]
     labels = [
         {
             "source": c.source,
@@ -155,23 +155,53 @@ def summary_values(
         }
         for c in columns
     ]
-    needs_nulls = test.given.null_from == "subjects" or (against_chance and test.chance is None)
-    if needs_nulls and any(e.null_mean is None for row in cells[0] for cell in row for e in cell):
+    values, null_means = _combined(cells, "value"), _combined(cells, "null_mean")
+    for label, column in zip(labels, values.T, strict=True):
+        if lacking := [f"sub-{results[0][i].subject}" for i in np.flatnonzero(np.isnan(column))]:
+            note(
+                f"{label['source']} to {label['target']} is not tested, since there is no "
+                f"{test.measure} for {listed(lacking)}."
+            )
+    has_nulls = not (np.isnan(null_means) & ~np.isnan(values)).any()
+    from_subjects = test.given.null_from == "subjects"
+    if not has_nulls and (from_subjects or (against_chance and test.chance is None)):
         raise InputError(
             f"this test of {test.measure} needs every subject's own null. Set `permutations` in "
             "the analysis, or narrow `model`."
         )
-    if test.given.null_from == "subjects":
+    if from_subjects:
         nulls = [_joint_null(s, row) for s, row in zip(results[0], cells[0], strict=True)]
-        return Gathered(means[0], labels=labels, nulls=nulls)
-    if needs_nulls:
-        means.append(
-            np.array([[np.mean([e.null_mean for e in cell]) for cell in row] for row in cells[0]])
+        return Gathered(values, labels=labels, nulls=nulls)
+    if test.chance_varies and has_nulls:
+        return Gathered(values - null_means, labels=labels, above_null=True)
+    if test.chance_varies and test.chance is None:
+        note(
+            f"Without `permutations`, a difference in {test.measure} may be one in its chance "
+            "level."
         )
-    return Gathered(
-        means[0] - sum(means[1:]) - against_chance * (test.chance or 0),
-        labels=labels,
+    elif test.chance_varies:
+        _require_balance([subject for side in results for subject in side])
+    return Gathered(values - against_chance * (test.chance or 0), labels=labels)
+
+
+def _combined(cells: list[list[list[list[Estimate]]]], name: str) -> NDArray:
+    """Subjects x columns: a field's mean over each cell, less that of the second side."""
+    first, *second = (
+        np.array(
+            [
+                [np.array([getattr(e, name) for e in cell], float).mean() for cell in row]
+                for row in side
+            ]
+        )
+        for side in cells
     )
+    return first - sum(second)
+
+
+def _require_balance(subjects: list[SubjectResults]) -> None:
+    for subject in subjects:
+        if not subject.sidecar(subject.find("matrix", "accuracy")[0])["Balanced"]:
+            raise InputError(f"sub-{subject.subject}: {UNKNOWN_CHANCE}")
 
 
 def _joint_null(subject: SubjectResults, cells: list[list[Estimate]]) -> NDArray:

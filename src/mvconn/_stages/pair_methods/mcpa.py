@@ -126,6 +126,7 @@ def fit(pair: Pair, options: McpaOptions, part: Mapping[str, Any]) -> Arrays:
         "conditions": trials.conditions,
         "counts": trials.counts,
         "by_run": np.array(decoder.by_run),
+        "balanced": np.array(trials.balanced),
     }
     return _stacked(times, 0) | described
 
@@ -156,9 +157,14 @@ def _stretches(times: NDArray | None, options: McpaOptions) -> dict[float | str 
     }
     for start, stop in options.test_windows:
         inside = np.flatnonzero((times >= start - 1e-9) & (times <= stop + 1e-9))
-        stretches[f"{start:g} to {stop:g}"] = (
-            inside if len(inside) else np.array([np.abs(times - start).argmin()])
-        )
+        name = f"{start:g} to {stop:g}"
+        if len(inside) == 0:
+            inside = np.abs(times - (start + stop) / 2).argmin(keepdims=True)
+            note(
+                f"No window is centred in {name} s, so that row is the one at "
+                f"{times[inside[0]]:g} s."
+            )
+        stretches[name] = inside
     return stretches
 
 
@@ -176,6 +182,7 @@ def publish(
         else "block"
         if "block" in pair.x.observations
         else "trial",
+        "Balanced": found["balanced"],
         "Blocks": "block" in pair.x.observations,
         "Dimensions": found["dimensions"].max(axis=0),
     }

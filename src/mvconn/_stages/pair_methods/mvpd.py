@@ -129,7 +129,10 @@ def publish(
                 arrays = {"predictions": folds.get(fold, "predictions"), **features}
                 out.add_arrays("predictions", arrays, model=model, desc=f"fold{fold + 1}")
             if "weights" in options.save:
-                features |= {f"source_{name}": column for name, column in pair.x.features.items()}
+                features |= {
+                    f"source_{name}": np.tile(column, len(options.lags))
+                    for name, column in pair.x.features.items()
+                } | {"source_lag": np.repeat(options.lags, pair.x.values.shape[1])}
                 out.add_arrays(
                     "weights", folds.weights(fold) | features, model=model, desc=f"fold{fold + 1}"
                 )

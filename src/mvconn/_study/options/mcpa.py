@@ -15,6 +15,11 @@ from mvconn._study.options.selection import Kind
 if TYPE_CHECKING:
     from mvconn._study.study import Study
 
+UNKNOWN_CHANCE = (
+    "the conditions have unequal trial counts in some run, so the chance level is unknown, and "
+    "`tests` need it. Set `permutations` in the analysis."
+)
+
 Share = Annotated[float, Field(gt=0, le=1)]
 
 
@@ -107,13 +112,15 @@ class McpaOptions(PairAnalysis):
 
         from mvconn.methods.mcpa._trials import Trials
 
-        if planned:
-            content = np.arange(len(planned["run"]))[:, None]
-            trials = Trials(
-                planned["condition"], content, runs=planned["run"], blocks=planned.get("block")
-            )
-            with warnings.catch_warnings(action="ignore"):  # the job says it with the final counts
-                trials.folds(by_run=trials.by_run(self.folds), balanced=False)
-                if self.permutations:
-                    trials.require_exchanges()
-        yield from ()
+        if not planned:
+            return
+        content = np.arange(len(planned["run"]))[:, None]
+        trials = Trials(
+            planned["condition"], content, runs=planned["run"], blocks=planned.get("block")
+        )
+        with warnings.catch_warnings(action="ignore"):  # the job says it with the final counts
+            trials.folds(by_run=trials.by_run(self.folds), balanced=False)
+            if self.permutations:
+                trials.require_exchanges()
+        if self.tests and not self.permutations and not trials.balanced:
+            yield UNKNOWN_CHANCE

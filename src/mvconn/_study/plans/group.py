@@ -83,11 +83,19 @@ def shard(study: Study, wildcards: Wildcards) -> Job:
     )
 
 
+def _family(study: Study, analysis: str, test: str) -> tuple[str | None, str | None]:
+    """The user's families span analyses. Those that a method makes stay within its analysis."""
+    is_users = test in study.analyses[analysis].tests
+    return resolved(study, analysis, test).given.family, None if is_users else analysis
+
+
 def conclude(study: Study, wildcards: Wildcards) -> Job:
     analysis, name = wildcards.analysis, wildcards.test
     given = resolved(study, analysis, name).given
     families = Counter(
-        test.family for own in study.analyses.values() for test in own.group_tests().values()
+        _family(study, other, test)
+        for other, options in study.analyses.items()
+        for test in options.group_tests()
     )
     draws = shards(given.permutations, given.shard_size) if given.null_from == "group" else []
     return Job(
@@ -98,7 +106,7 @@ def conclude(study: Study, wildcards: Wildcards) -> Job:
         {
             "alpha": given.alpha,
             "permutations": given.permutations,
-            "family_size": families[given.family] if given.family else 1,
+            "family_size": families[_family(study, analysis, name)] if given.family else 1,
         },
     )
 

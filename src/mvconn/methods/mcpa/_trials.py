@@ -80,6 +80,8 @@ class Trials:
         self.starts = np.cumsum(self.counts) - self.counts
 
     def _require_trials(self) -> None:
+        if self.conditions.dtype.kind == "f" and np.isnan(self.conditions).any():
+            raise InputError("Some labels are NaN. Leave those trials out.")
         if len(self.conditions) < 2:
             raise InsufficientDataError(
                 f"MCPA needs two or more conditions, and found only {self.conditions.tolist()}. "
@@ -91,6 +93,13 @@ class Trials:
                     f"the condition '{condition}' has too few trials: {count}, where MCPA needs "
                     f"{FEWEST_TRIALS}. Leave it out, or merge it with another."
                 )
+
+    @property
+    def balanced(self) -> bool:
+        """Whether every run has the same number of trials of each condition."""
+        counts = np.zeros((self.run.max() + 1, len(self.conditions)))
+        np.add.at(counts, (self.run, self.label), 1)
+        return not np.ptp(counts, axis=1).any()
 
     @cached_property
     def _unit_starts(self) -> NDArray:
