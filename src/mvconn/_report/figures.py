@@ -75,9 +75,10 @@ def draw_matrix(axes: Any, values: NDArray, labels: Sequence[str], title: str, *
     return image
 
 
-def matrix_rows(values: NDArray, labels: Sequence[str], **described: Any) -> list[dict[str, Any]]:
-    cells = combinations(range(len(labels)), 2)
+def matrix_rows(matrices: Mapping[str, tuple[Sequence[str], NDArray]]) -> list[dict[str, Any]]:
+    """The cells above the diagonal, from each matrix's labels and values."""
     return [
-        described | {"first": labels[i], "second": labels[j], "value": values[i, j]}
-        for i, j in cells
+        {"matrix": name, "first": labels[i], "second": labels[j], "value": values[i, j]}
+        for name, (labels, values) in matrices.items()
+        for i, j in combinations(range(len(labels)), 2)
     ]

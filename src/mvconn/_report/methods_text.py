@@ -1,6 +1,8 @@
 """Sentences on how the observations were made, from the settings that were used."""
 
-from mvconn._report.context import Context
+import re
+
+from mvconn._report.context import Context, read_rows
 from mvconn._report.section import Section
 from mvconn._study.options.denoising import Recipe
 from mvconn._study.options.epochs import Epochs
@@ -42,7 +44,21 @@ def outlier_words(limits: Outliers) -> str:
     )
 
 
-def _denoising(section: Section, recipe: Recipe, *, for_model: bool) -> None:
+def _regressors(context: Context) -> list[list[str]]:
+    """Those of each run that this analysis's recipe cleaned."""
+    subjects = set(context.settings["subjects"])
+    return [
+        str(row["regressors"]).split()
+        for row in read_rows(context.paths.result("qc", "cohort", "denoising.tsv"))
+        if row["recipe"] == context.options.denoise
+        and row["used"] == "true"
+        and row["subject"] in subjects
+    ]
+
+
+def _denoising(
+    section: Section, recipe: Recipe, regressors: list[list[str]], *, for_model: bool
+) -> None:
     always = (
         []
         if recipe.detrend is None
@@ -52,20 +68,23 @@ def _denoising(section: Section, recipe: Recipe, *, for_model: bool) -> None:
             ]
         ]
     )
-    optional = [f"{recipe.motion} motion regressors"] * bool(recipe.motion) + [
-        f"the mean {name.replace('_', ' ')}" for name in recipe.signals
-    ]
-    optional += [
-        (
-            f"{count} CompCor components of "
-            f"{'white matter and CSF' if t == 'combined' else t.replace('_', ' ')}"
-        )
-        for t, count in recipe.compcor.items()
-    ]
+    # Each with a pattern for the names of its regressors.
+    optional = {f"{recipe.motion} motion regressors": "^trans_x$"} if recipe.motion else {}
+    optional |= {f"the mean {name.replace('_', ' ')}": f"^{name}$" for name in recipe.signals}
+    for tissue, count in recipe.compcor.items():
+        where = "white matter and CSF" if tissue == "combined" else tissue.replace("_", " ")
+        optional[f"{count} CompCor components of {where}"] = "comp_?cor|_component_"
+    used = []
+    for text, pattern in optional.items():
+        had = [any(re.search(pattern, name, re.IGNORECASE) for name in own) for own in regressors]
+        if not recipe.optional or (had and all(had)):
+            used.append(text)
+        elif any(had) or not had:
+            used.append(f"{text} (where a run had them)")
     always += [f"the confound '{name}'" for name in recipe.columns] + ["the task responses"] * (
         recipe.regress_task and not for_model
     )
-    removed = always + [f"{text}{' (where a run had them)' * recipe.optional}" for text in optional]
+    removed = always + used
     steps = [f"smoothed with a {recipe.smoothing:g} mm kernel within the brain mask"] * bool(
         recipe.smoothing
     )
@@ -81,7 +100,7 @@ def _denoising(section: Section, recipe: Recipe, *, for_model: bool) -> None:
         steps.append(f"filtered to {band} {when}")
     steps += ["z-scored"] * recipe.standardize
     text = f"Each run was {joined(steps)}." if steps else "BOLD values were used as stored."
-    section.method(text, *["behzadi2007"] * bool(recipe.compcor))
+    section.method(text, *["behzadi2007"] * any("CompCor" in own for own in used))
     text = ""
     if recipe.scrub != "none":
         text += (
@@ -159,7 +178,12 @@ def describe_observations(section: Section, context: Context) -> None:
         section.method("Patterns that were estimated elsewhere were used as stored.")
     else:
         trials = options.OBSERVATIONS == "trials"
-        _denoising(section, Recipe.model_validate(settings["recipe"]), for_model=trials)
+        _denoising(
+            section,
+            Recipe.model_validate(settings["recipe"]),
+            _regressors(context),
+            for_model=trials,
+        )
         if trials:
             response = (
                 "no haemodynamic model"

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from mvconn._report.brains import Volume, surface_figure
 from mvconn._report.page import load_section, render
 from mvconn._report.papers import fcmvpa, mcpa, transform
+from mvconn._report.papers.checks import UNPUBLISHED
 from mvconn._report.section import Section
 from mvconn._stages.job import skip_reason
 from mvconn._study.tables import write_table
@@ -99,9 +100,12 @@ def write_figures(settings: Mapping[str, Any], folder: Path, checks_file: Path, 
     ]
     write_table(checks_file, rows)
     section.heading("Published numbers beside ours")
+    stated = [check.agrees for check in checks if UNPUBLISHED not in check.note]
+    rerun = [check.agrees for check in checks if UNPUBLISHED in check.note]
     section.table(
         rows,
-        f"{sum(row['agrees'] == 'yes' for row in rows)} of {len(rows)} agree (checks.tsv).",
+        f"{sum(stated)} of the {len(stated)} numbers that the papers state agree, and {sum(rerun)} "
+        f"of {len(rerun)} from runs of their algorithms (checks.tsv).",
         folded=False,
     )
     section.save()

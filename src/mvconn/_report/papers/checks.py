@@ -8,6 +8,8 @@ from numpy.typing import NDArray
 LIMIT = 3.3
 """Standard errors. One comparison in a thousand exceeds it by chance."""
 
+UNPUBLISHED = "The paper states no number; this one is from a run of its algorithm."
+
 
 class Check(NamedTuple):
     paper: str

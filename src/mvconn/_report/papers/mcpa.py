@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mvconn._report.figures import NULL_GREY, panels
-from mvconn._report.papers.checks import Check, mean_check
+from mvconn._report.papers.checks import UNPUBLISHED, Check, mean_check
 from mvconn._report.section import Section
 from mvconn._resources import published
 from mvconn._simulate.mcpa import CONTROLS, DECIBELS, DIMENSIONS, GAINS
@@ -65,7 +65,7 @@ def draw(section: Section, repeats: Mapping[str, NDArray]) -> list[Check]:
             curve[:, row, column],
             100,
             0.01,
-            "The paper plots this; the number is a run of its algorithm.",
+            UNPUBLISHED,
         )
         for row, (dimensions, values) in enumerate(published()["mcpa"].items())
         for column, (decibels, value) in enumerate(zip(DECIBELS, values, strict=True))
@@ -103,6 +103,7 @@ def draw(section: Section, repeats: Mapping[str, NDArray]) -> list[Check]:
             controls[:, 1].mean(axis=1),
             1000,
             0.005,
+            UNPUBLISHED,
         )
     )
     lowest, ceiling = float(curve.mean(axis=0)[1:, DECIBELS.index(-5) :].min()), float(curve.max())

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mvconn._report.figures import panels
-from mvconn._report.papers.checks import Check, mean_check
+from mvconn._report.papers.checks import UNPUBLISHED, Check, mean_check
 from mvconn._report.section import Section
 from mvconn._resources import published
 from mvconn._simulate.transform import LEVELS, NOISE
@@ -96,10 +96,7 @@ def draw(section: Section, repeats: Mapping[str, NDArray]) -> list[Check]:
             where = (
                 "transform",
                 "2" if kind == "sparsity" else "3",
-                (
-                    f"{name} at {kind} {level:g} and noise {noise:g} (the authors' algorithm; the "
-                    "paper states no number)"
-                ),
+                f"{name} at {kind} {level:g} and noise {noise:g}",
             )
-            checks.append(mean_check(where, value, own, 20, rounding))
+            checks.append(mean_check(where, value, own, 20, rounding, UNPUBLISHED))
     return checks

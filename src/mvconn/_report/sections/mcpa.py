@@ -41,11 +41,7 @@ def _matrices(section: Section, context: Context) -> None:
             axes, values, labels, title.replace(" ", "\n", 1), cmap=DIVERGING, vmin=-top, vmax=top
         )
     figure.colorbar(image, ax=every, label="d' (chance is 0)", shrink=0.7)
-    numbers = [
-        row
-        for title, (labels, values) in found.items()
-        for row in matrix_rows(values, labels, matrix=title)
-    ]
+    numbers = matrix_rows(found)
     section.figure(
         figure,
         "dprime",

@@ -35,16 +35,11 @@ def _matrices(section: Section, context: Context, means: dict[str, Labelled]) ->
     for axes, (name, (labels, values)) in zip(every, means.items(), strict=True):
         image = draw_matrix(axes, np.where(np.eye(len(labels)), np.nan, values), labels, name)
         figure.colorbar(image, ax=axes, label=_unit(context.options.everything()[name]), shrink=0.8)
-    numbers = [
-        row
-        for name, (labels, values) in means.items()
-        for row in matrix_rows(values, labels, matrix=name)
-    ]
     section.figure(
         figure,
         "matrices",
         f"Dissimilarity matrices, {context.averaged}.",
-        numbers,
+        matrix_rows(means),
     )
 
 

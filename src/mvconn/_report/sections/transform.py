@@ -47,11 +47,7 @@ def _dissimilarities(section: Section, context: Context) -> None:
     for axes, (title, (labels, values)) in zip(every, found.items(), strict=True):
         image = draw_matrix(axes, np.where(np.eye(len(labels)), np.nan, values), labels, title)
         figure.colorbar(image, ax=axes, label="1 - correlation", shrink=0.8)
-    numbers = [
-        row
-        for title, (labels, values) in found.items()
-        for row in matrix_rows(values, labels, matrix=title)
-    ]
+    numbers = matrix_rows(found)
     section.figure(
         figure,
         "dissimilarities",

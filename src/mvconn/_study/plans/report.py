@@ -58,7 +58,10 @@ def section(study: Study, wildcards: Wildcards) -> Job:
     settings["excluded"] = {
         s: reason for s in study.subjects_of(name) if (reason := study.excluded_by_user(s, {}))
     }
+    inputs = analysis_results(study, name)
     if isinstance(options, PatternAnalysis):
+        if options.kind(study) == "runs" and study.scanned:
+            inputs.append(study.paths.result("qc", "cohort"))  # for the regressors that were used
         regions = study.regions_behind(options.regions())
         localizers = {
             r.localizer: study.config.localizers[r.localizer]
@@ -74,7 +77,7 @@ def section(study: Study, wildcards: Wildcards) -> Job:
     prepared = [study.paths.test("values", name, test) for test in options.tests] * (
         options.method == "fcmvpa"
     )
-    return Job({"results": [*analysis_results(study, name), *prepared]}, settings)
+    return Job({"results": [*inputs, *prepared]}, settings)
 
 
 def sections(study: Study) -> list[str]:
