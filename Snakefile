@@ -11,6 +11,7 @@ if source.is_dir():
     sys.path.insert(0, str(source))
 
 from mvconn._study import targets
+from mvconn._study.earlier_results import record_origin
 from mvconn._study.launch import open_study
 from mvconn._study.planning import Planner, one_of
 
@@ -20,6 +21,10 @@ plan = Planner(study)
 
 
 report: "workflow/report/workflow.rst"
+
+
+onstart:
+    record_origin(study)
 
 
 wildcard_constraints:

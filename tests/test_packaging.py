@@ -132,6 +132,8 @@ def test_only_the_documented_names_are_public():
 def test_init_check_help_and_version(tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     assert main(["run", "--config", "only=01"]) == 1
+    with pytest.raises(SystemExit):
+        main(["demo", "--cores", "1", "folder"])
     assert main(["init", "."]) == 0
     assert (tmp_path / "slurm/profile.yaml").exists()
     assert main(["init", "."]) == main(["check"]) == 1
@@ -210,5 +212,8 @@ def test_the_wheel_runs_a_study_and_serves_as_a_module(tmp_path):
         "use rule * from inner as mvconn_*\n"
     )
     (study / "config/config.yaml").unlink()
+    assert "summary.tsv" not in run(
+        "snakemake", "mvconn_a", "-ns", "outer.smk", "--config", "only=01"
+    )
     run("snakemake", "mvconn_a", "--snakefile", "outer.smk", "--cores", "1")
     assert summary(study, "a") == expected

@@ -90,6 +90,8 @@ def describe_errors(error: ValidationError, given: Any) -> list[str]:
             text = "is required. Add it."
         elif detail["type"] in ("model_type", "dict_type"):
             text = "should be a set of `key: value` entries"
+        elif detail["type"] == "tuple_type":
+            text = "should be a list in brackets, as each pair is in `[[left, right]]`"
         if text.startswith("should") and not isinstance(detail["input"], dict | list):
             text += f", not {detail['input']!r}."
         by_key.setdefault(key, []).append(text)

@@ -133,6 +133,8 @@ def _demo(folder: Path, options: list[str]) -> int:
 def main(arguments: Sequence[str] | None = None) -> int:
     parser = _parser()
     given, others = parser.parse_known_args(arguments)
+    if given.command == "demo" and list(arguments or sys.argv[1:])[1].startswith("-"):
+        parser.error("name the folder first, as in `mvconn demo DIR --cores 2`")
     if others and given.command in ("init", "check"):
         parser.error(f"unrecognized arguments: {' '.join(others)}")
     try:

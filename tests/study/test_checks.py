@@ -43,6 +43,7 @@ def pair(target):
         (MVPD | {"models": ["L2LR"]}, "Did you mean 'L2_LR'"),
         (MVPD | {"denoise": "compcorr"}, "Did you mean 'compcor'"),
         (MVPD | {"betas": "lsa"}, "`betas` means nothing for mvpd"),
+        (MVPD | {"pairs": [["left", "right"], "left"]}, "[[left, right]]"),
         (pair("rigth"), "Did you mean 'right'"),
         (pair("empty"), "empty.nii.gz: the mask is empty"),
         (pair("absent"), "absent.nii.gz: no such file"),
@@ -162,3 +163,27 @@ def test_an_aborted_run_a_misspelt_exclusion_and_several_missing_files(tmp_path)
     for file in tmp_path.glob("sub-02*events.tsv"):
         file.unlink()
     assert refusal(tmp_path, config).startswith("3 problems")
+
+
+def test_unrelated_mistakes_do_not_hide_each_other(study):
+    folder, config = study
+    analysis = MCPA | {"pairs": [["empty", "absent"]], "conditions": ["a", "bb"]}
+    text = refusal(
+        folder,
+        config
+        | {"data": config["data"] | {"participants": "nope.tsv"}, "analyses": {"a": analysis}},
+    )
+    assert text.startswith("4 problems")
+    assert all(cause in text for cause in ("nope.tsv", "empty.nii", "absent.nii", "'bb'"))
+    assert refusal(
+        folder, config | {"analyses": {"a": pair("rigth"), "b": pair("absent")}}
+    ).startswith("2 problems")
+    assert "it is a file" in refusal(folder, config | {"output": "runs.tsv", "analyses": {}})
+    assert "{mask: a.nii}" in refusal(folder, config | {"rois": {"a": "a.nii"}, "analyses": {}})
+
+
+def test_excluding_a_run_that_a_subject_needs_spares_the_others(tmp_path, capsys):
+    config = tiny_study(tmp_path) | {"analyses": {"a": MVPD}, "qc": {"exclude": "out.tsv"}}
+    (tmp_path / "out.tsv").write_text("subject\trun\n01\t3\n")
+    assert checked(tmp_path, config)
+    assert "sub-01 will have no result" in capsys.readouterr().err

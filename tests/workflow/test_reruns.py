@@ -1,7 +1,17 @@
 import os
+import shutil
 
 import pytest
-from workflow_support import jobs, read_tsv, run_workflow, summary, tiny_study, write_tsv
+from workflow_support import (
+    checked,
+    jobs,
+    read_tsv,
+    refusal,
+    run_workflow,
+    summary,
+    tiny_study,
+    write_tsv,
+)
 
 PAIRS = [["left", "right"], ["left", "other"]]
 
@@ -45,6 +55,9 @@ def test_only_what_changed_is_run_again(tmp_path):
         }
 
     assert "Nothing to be done" in planned(config)
+    assert "index.html" not in run_workflow(
+        tmp_path, config, "figures", "-n", "--config", "only=08"
+    )
     output = planned(with_coupling(n_pcs=2))
     assert jobs(output) == {
         "fit_pairs": 2,
@@ -130,3 +143,17 @@ def test_a_mistake_stops_the_workflow_without_a_traceback(tmp_path, mistake):
     ) in output
     assert "Traceback" not in output
     assert not (tmp_path / "results").exists()
+
+
+def test_results_without_their_record_take_no_other_options(tmp_path):
+    analysis = {"method": "mvpd", "pairs": PAIRS, "permutations": 0}
+    config = tiny_study(tmp_path, subjects=["01"]) | {"analyses": {"a": analysis}}
+    changed = config | {"analyses": {"a": analysis | {"denoise": "none"}}}
+    run_workflow(tmp_path, config, "all_patterns")
+    assert checked(tmp_path, changed)
+    assert "no record" in refusal(tmp_path, changed | {"output": str(tmp_path / "results")})
+    assert "the demo would replace" in refusal(tmp_path, config | {"demo": True})
+    shutil.rmtree(tmp_path / ".snakemake")
+    assert jobs(run_workflow(tmp_path, config, "all_fits")) == {"fit_pairs": 1, "all_fits": 1}
+    assert "no record" in refusal(tmp_path, changed)
+    assert "names no subject" in run_workflow(tmp_path, config, "--config", "only=", succeed=False)

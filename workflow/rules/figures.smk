@@ -3,7 +3,7 @@ from mvconn._study.plans import figures as figure_jobs
 
 rule figures:
     input:
-        paths.result("figures", "index.html"),
+        targets.figures(study),
 
 
 rule simulate_paper:

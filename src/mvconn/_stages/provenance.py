@@ -49,5 +49,7 @@ def describe_results(settings: Mapping[str, Any], description: Path, config: Pat
         },
     )
     config.write_text(
-        yaml.safe_dump(settings["config"], sort_keys=False, allow_unicode=True), encoding="utf-8"
+        "# A record of every option, even those that did not apply. It is no config to run.\n"
+        + yaml.safe_dump(settings["config"], sort_keys=False, allow_unicode=True),
+        encoding="utf-8",
     )

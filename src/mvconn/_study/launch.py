@@ -1,17 +1,15 @@
 """From Snakemake's view of the config to a checked `Study`."""
 
-import json
 import sys
 import warnings
 from collections.abc import Mapping
-from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 from mvconn._errors import AnalysisWarning, InputError
 from mvconn._resources import WORKFLOW
 from mvconn._study.config_file import merged, read_config_file
-from mvconn._study.paths import FORMAT_VERSION
+from mvconn._study.earlier_results import require_usable_output
 from mvconn._study.study import Study, load_study, problems_message
 
 STUDY_CONFIG = Path("config/config.yaml")
@@ -32,27 +30,11 @@ def study_from_files(
     )
 
 
-def _refuse_newer_results(study: Study) -> None:
-    file, stored = Path(study.paths.result("dataset_description.json")), None
-    with suppress(OSError, ValueError, AttributeError):
-        stored = json.loads(file.read_bytes())
-        stored = stored.get("FormatVersion", 0)
-    if stored == 0:
-        raise InputError(
-            f"{file}: the output folder holds another data set. Name a new folder under `output`."
-        )
-    if isinstance(stored, int) and stored > FORMAT_VERSION:
-        raise InputError(
-            f"{file}: a later mvconn wrote these results (format {stored}). Upgrade it, or name "
-            "another `output`."
-        )
-
-
 def check(study: Study) -> None:
     """Print the warnings, and raise all problems as one error."""
     from mvconn._study.checks.study import find_problems
 
-    _refuse_newer_results(study)
+    require_usable_output(study)
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", AnalysisWarning)
         problems = find_problems(study)
@@ -90,10 +72,15 @@ def _load(config: Mapping[str, Any], workflow: Any) -> Study:
         workflow.config_settings,
         bool(workflow.deployment_settings.deployment_method),
     )
+    overrides = command_line.config or {}
+    only = {"only": overrides["only"]} if "only" in overrides else {}
+    if only and only["only"] is None:
+        raise InputError("only: it names no subject. Name at least one, or remove it.")
     if workflow.modifier.parent_modifier is not None:  # another workflow uses this one as a module
-        return load_study(config, rules_bring_software=isolated)
+        return load_study({**config, **only}, rules_bring_software=isolated)
     # The files are read again because Snakemake's YAML reader turns the label 010 into 8.
     files = [Path(file) for file in command_line.configfiles]
     if not files and not {"data", "analyses"} <= set(config):
-        files = [STUDY_CONFIG if STUDY_CONFIG.exists() else WORKFLOW / STUDY_CONFIG]
-    return study_from_files(files, command_line.config or {}, rules_bring_software=isolated)
+        in_a_study = STUDY_CONFIG.exists() or len(workflow.included_stack) > 1
+        files = [STUDY_CONFIG if in_a_study else WORKFLOW / STUDY_CONFIG]
+    return study_from_files(files, overrides, rules_bring_software=isolated)

@@ -72,6 +72,10 @@ def stage(study: Study, name: str) -> list[str]:
     return [f for a in analyses for f in _per_subject(study, a, partial(folders, study, a))]
 
 
+def figures(study: Study) -> list[str]:
+    return [study.paths.result("figures", "index.html")] if study.config.only is None else []
+
+
 def everything(study: Study) -> list[str]:
     return [
         file

@@ -1,20 +1,18 @@
 """Checks of what an analysis selects: its runs, regions, denoising and events."""
 
 from collections.abc import Iterator
-from functools import partial
 from importlib.util import find_spec
 from typing import Any
 
 from mvconn._errors import InputError, note
 from mvconn._options import nearest
 from mvconn._signals.arrays import open_patterns
-from mvconn._signals.grid import Grid
 from mvconn._study.blocks import find_blocks
+from mvconn._study.checks.regions import require_on_grid
 from mvconn._study.checks.runs import confounds_of, grid_problems, header_of, timing_of, usable_runs
 from mvconn._study.events import Event, read_events, read_observations, within_run
-from mvconn._study.fixed_regions import FIXED_KINDS, feature_columns, fixed_region
+from mvconn._study.fixed_regions import FIXED_KINDS, feature_columns
 from mvconn._study.options.first_level import FirstLevel
-from mvconn._study.options.regions import Region
 from mvconn._study.options.selection import PatternAnalysis
 from mvconn._study.regressors import nuisance_regressors, promised
 from mvconn._study.sources import Run, Source
@@ -94,17 +92,6 @@ def selection_problems(options: PatternAnalysis, name: str, study: Study) -> Ite
         yield "`components.use` includes runs that are analysed. Separate them with `use`."
 
 
-def _region_size(region: Region, subject: str, grid: Grid) -> int:
-    return int(fixed_region(region, subject, grid).sum())
-
-
-def _check_regions(options: PatternAnalysis, study: Study, subject: str, grid: Grid) -> None:
-    for name, region in study.regions_behind(options.regions()).items():
-        if region.kind in FIXED_KINDS:
-            key = ("region", name, region.image(subject), grid.key)
-            study.remembered(key, partial(_region_size, region, subject, grid))
-
-
 def _checked_events(
     first_level: FirstLevel, study: Study, run: Run, blocks: str | int, *, needed: bool
 ) -> list[Event]:
@@ -156,7 +143,7 @@ def _run_rows(options: PatternAnalysis, study: Study, subject: str) -> Iterator[
     if runs:
         for problem in grid_problems(study, runs):
             raise InputError(problem)
-        _check_regions(options, study, subject, header_of(study, runs[0].bold).grid)
+        require_on_grid(options, study, subject, header_of(study, runs[0].bold).grid)
     problems, needed = [], options.needs_events()
     for run in runs:
         try:
@@ -186,7 +173,7 @@ def _pattern_rows(options: PatternAnalysis, study: Study, subject: str) -> Itera
                     "and arrays take `features`."
                 )
         if stored.grid is not None:
-            _check_regions(options, study, subject, stored.grid)
+            require_on_grid(options, study, subject, stored.grid)
         for row in observations:
             entities = dict(row.entities)
             if options.use.admits(entities) and study.excluded_by_user(subject, entities) is None:

@@ -1,12 +1,14 @@
 """All checks of a study, gathered."""
 
 from collections.abc import Callable, Iterable, Iterator
+from contextlib import suppress
 from functools import partial
 from pathlib import Path
 
 from mvconn._errors import InputError, note
 from mvconn._options import nearest
 from mvconn._study.checks.group import test_problems
+from mvconn._study.checks.regions import image_problems, warn_of_unused_images
 from mvconn._study.checks.runs import copies, run_problems, warn_of_unlike_runs
 from mvconn._study.sources import Run, Source
 from mvconn._study.study import Study
@@ -16,12 +18,15 @@ from mvconn._study.subjects import listed
 def find_problems(study: Study) -> list[str]:
     """All problems, each once. What merely deserves a look goes to `note`."""
     problems = [f"{study.origin}: {text}" for text in _reference_problems(study)]
-    if problems:
-        return problems
+    sound = [] if problems else list(study.analyses)
     if not study.config.demo:
-        problems += _input_problems(study)
+        problems += _input_problems(study) + list(_participants_problems(study))
+        for name in study.analyses:
+            with suppress(InputError):  # from its `subjects`, which the analysis's check reports
+                problems += image_problems(study, name)
+        warn_of_unused_images(study)
     known = set(problems)
-    for name in study.analyses:
+    for name in sound:
         problems += [
             f"{study.origin}: analyses.{name}: {text}"
             for text in _analysis_problems(study, name, known)
@@ -68,6 +73,11 @@ def _file_problems(source: Source) -> Iterator[str]:
             yield f"{file}: no such file.{link} Mend the path in the sheet, or fetch the file."
 
 
+def _participants_problems(study: Study) -> Iterator[str]:
+    if study.inputs.participants and not Path(study.inputs.participants).is_file():
+        yield f"{study.inputs.participants}: no such file. Mend `data.participants`, or remove it."
+
+
 def _input_problems(study: Study) -> list[str]:
     inputs, problems = study.inputs, []
     if inputs.without_runs:
@@ -110,7 +120,8 @@ def _analysis_problems(study: Study, name: str, known: set[str]) -> Iterator[str
         return
     for key in analysis.group_tests():
         yield from (
-            f"tests.{key}: {text}" for text in _caught(partial(test_problems, study, name, key))
+            f"tests.{key}: {text}"
+            for text in _caught(partial(test_problems, study, name, key), known)
         )
     selected = set() if study.config.demo else set(study.selected)
     subjects_by_problem: dict[str, list[str]] = {}

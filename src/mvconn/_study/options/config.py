@@ -21,7 +21,7 @@ class Config(Options):
 
     output: str = Field(default="results", min_length=1, description="The results folder.")
     seed: int = Field(default=0, ge=0, description="Every random draw follows from it.")
-    subjects: Literal["all"] | list[Label] = Field(
+    subjects: Label | list[Label] = Field(
         default="all", description="The cohort: `all`, or a list of subject labels."
     )
     only: Label | list[Label] | None = Field(

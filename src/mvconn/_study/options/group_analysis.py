@@ -22,8 +22,8 @@ class GroupOptions(Analysis):
     MEASURES: ClassVar[tuple[str, ...]] = ()
 
     maps: str = Field(
-        description="A path with `{subject}` in it, or a sheet of `subject`, `map` and optionally "
-        "`condition`."
+        description="A sheet of `subject`, `map` and optionally `condition`; or a path with "
+        "`{subject}` in it, for the subjects in `data`, such as those of `data.participants`."
     )
     mask: str | None = Field(
         default=None, description="By default the voxels that are finite and not zero in every map."

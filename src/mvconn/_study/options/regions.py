@@ -106,6 +106,13 @@ class Region(Options):
         "preferred conditions exceeds this, and whose ERP is largest for them.",
     )
 
+    @model_validator(mode="before")
+    @classmethod
+    def _is_no_bare_path(cls, given: Any) -> Any:
+        if isinstance(given, str):
+            raise ValueError(f"say what kind of region this is, as in `{{mask: {given}}}`.")
+        return given
+
     @model_validator(mode="after")
     def _is_of_one_kind(self) -> Self:
         given = {name for name in self.model_fields_set if getattr(self, name) is not None}

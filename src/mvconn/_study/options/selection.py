@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Literal
 
 from pydantic import BeforeValidator, Field, PositiveInt, field_validator
 
+from mvconn._errors import InsufficientDataError, note
 from mvconn._options import Text
 from mvconn._study.options.analysis import Analysis
 from mvconn._study.options.data import RunFilter, as_list
@@ -138,7 +139,18 @@ class PatternAnalysis(Selection, Analysis):
     def subject_problems(self, name: str, study: Study, subject: str) -> Iterator[str]:
         from mvconn._study.checks.selection import planned_observations
 
-        yield from self.design_problems(planned_observations(self, study, subject))
+        planned = planned_observations(self, study, subject)
+        try:
+            problems = list(self.design_problems(planned))
+        except InsufficientDataError as error:
+            problems = [str(error)]
+        if problems and subject in study.exclusions and len(study.subjects_of(name)) > 1:
+            note(
+                f"analyses.{name}: after `qc.exclude`, sub-{subject} will have no result: "
+                f"{problems[0]}"
+            )
+        else:
+            yield from problems
 
     def design_problems(self, planned: Mapping[str, list[Any]]) -> Iterator[str]:
         """From the columns `run`, `session`, `condition` and `block` that the tables promise."""

@@ -49,7 +49,7 @@ def page(study: Study, wildcards: Wildcards) -> Job:
         for name, sizes in _REPEATS.items()
         if source or name != "mcpa_sampled"
     }
-    own = sections(study) if study.config.only is None else []
+    own = sections(study)
     settings = {
         "version": REPORT_VERSION,
         "shards": folders,

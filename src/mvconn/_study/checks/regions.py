@@ -1,0 +1,65 @@
+"""Checks of the regions that follow from files and numbers alone."""
+
+from collections.abc import Iterator
+from functools import partial
+from pathlib import Path
+
+from mvconn._errors import InputError, note
+from mvconn._signals.grid import Grid
+from mvconn._study.checks.runs import header_of
+from mvconn._study.fixed_regions import FIXED_KINDS, fixed_region
+from mvconn._study.options.analysis import Analysis
+from mvconn._study.study import Study
+
+
+def _problem(study: Study, name: str, subject: str, grid: Grid | None = None) -> str | None:
+    """What is wrong with a region on this grid, or else on that of its own image."""
+    region = study.config.rois[name]
+    image = region.image(subject)
+
+    def attempt(grid: Grid) -> str | None:
+        try:
+            fixed_region(region, subject, grid)
+        except InputError as error:
+            return str(error)
+        return None
+
+    if grid is None:
+        if image is None:
+            return None
+        try:
+            grid = header_of(study, image).grid
+        except InputError as error:
+            return str(error)
+    return study.remembered(("region", name, image, grid.key), partial(attempt, grid))
+
+
+def image_problems(study: Study, analysis: str) -> Iterator[str]:
+    """Masks and atlases that are unusable whatever the data."""
+    selected, names = set(study.selected), study.regions_behind(study.analyses[analysis].regions())
+    for subject in study.subjects_of(analysis):
+        if subject in selected and study.excluded_by_user(subject, {}) is None:
+            for name in names:
+                if problem := _problem(study, name, subject):
+                    yield f"{study.origin}: rois.{name}: {problem}"
+
+
+def warn_of_unused_images(study: Study) -> None:
+    used = study.regions_behind(name for own in study.analyses.values() for name in own.regions())
+    for name, region in study.config.rois.items():
+        image = region.image(study.cohort[0]) if study.cohort and name not in used else None
+        if image and not Path(image).exists():
+            note(f"rois.{name}: {image}: no such file. No analysis uses this region yet.")
+
+
+def require_on_grid(options: Analysis, study: Study, subject: str, grid: Grid) -> None:
+    """Raise what `image_problems` could not know without the data's grid."""
+    problems = [
+        problem
+        for name, region in study.regions_behind(options.regions()).items()
+        if region.kind in FIXED_KINDS
+        and _problem(study, name, subject) is None
+        and (problem := _problem(study, name, subject, grid))
+    ]
+    if problems:
+        raise InputError(*problems)
