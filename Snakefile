@@ -11,7 +11,7 @@ if source.is_dir():
     sys.path.insert(0, str(source))
 
 from mvconn._study import targets
-from mvconn._study.earlier_results import record_origin
+from mvconn._study.earlier_results import record_start, record_success
 from mvconn._study.launch import open_study
 from mvconn._study.planning import Planner, one_of
 
@@ -24,7 +24,11 @@ report: "workflow/report/workflow.rst"
 
 
 onstart:
-    record_origin(study)
+    record_start(study)
+
+
+onsuccess:
+    record_success(study)
 
 
 wildcard_constraints:

@@ -12,6 +12,7 @@ from workflow_support import (
     AFFINE,
     haxby_study,
     read_tsv,
+    refusal,
     save_image,
     tiny_study,
     volume,
@@ -203,3 +204,26 @@ def test_an_inestimable_run_is_left_out_with_a_note(tmp_path, config):
     with pytest.warns(AnalysisWarning, match="run-2: its 9 regressors cannot be told apart"):
         found = extracted(tmp_path, config, TRIALS | {"betas": "lsa", "conditions": ["a", "b"]})
     assert list(found["left"].run_slices()) == ["run-1", "run-3"]
+
+
+def test_a_subjects_own_masks_may_lack_a_label_or_a_lesion(tmp_path, config):
+    save_image(tmp_path / "atlas01.nii", np.arange(72).reshape(6, 4, 3) // 12)
+    save_image(tmp_path / "lesion01.nii", np.zeros((6, 4, 3)))
+    config["rois"] |= {
+        "left": {"atlas": "atlas{subject}.nii", "labels": [1, 9], "exclude": "lesion"},
+        "lesion": {"mask": "lesion{subject}.nii"},
+    }
+    with pytest.warns(AnalysisWarning) as caught:
+        found = extracted(tmp_path, config, TRIALS)
+    assert found["left"].features["voxel"].tolist() == [*range(12, 24)]
+    for text in ("no label 9", "excludes nothing"):
+        assert any(text in str(warning.message) for warning in caught)
+    as_region = TRIALS | {"pairs": [["left", "lesion"]]}
+    assert "the mask is empty" in refusal(tmp_path, config | {"analyses": {"a": as_region}})
+
+
+def test_impulses_among_longer_trials_get_a_note(tmp_path, config):
+    rows = read_tsv(tmp_path / "sub-01_run-1_events.tsv")
+    write_tsv(tmp_path / "sub-01_run-1_events.tsv", [rows[0] | {"duration": 0}, *rows[1:]])
+    with pytest.warns(AnalysisWarning, match="Some trials last 0 s"):
+        extracted(tmp_path, config, TRIALS)

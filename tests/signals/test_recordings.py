@@ -118,3 +118,64 @@ def test_the_ieeg_snippet_has_no_events(tmp_path, shared):
     assert "sample_ecog_ieeg.fif: it has no events" in refusal(
         tmp_path, CONFIG | {"analyses": {"a": ANALYSIS}}
     )
+
+
+def with_trigger(raw):
+    info = mne.create_info(["STI 014"], RATE, "stim")
+    trigger = mne.io.RawArray(np.arange(raw.n_times)[None] % 2, info)
+    return raw.add_channels([trigger], force_update_info=True)
+
+
+def test_a_wildcard_takes_only_good_brain_channels(tmp_path):
+    raw = with_trigger(simulated_recording(0, 12))
+    raw._data[1] = 1e-5
+    raw.save(tmp_path / "sub-01_eeg.fif")
+    write_tsv(tmp_path / "sheet.tsv", [{"subject": "01", "recording": "sub-01_eeg.fif"}])
+    config = CONFIG | {"rois": {"a": {"channels": "*"}, "b": {"channels": "OFA"}}}
+    with pytest.warns(AnalysisWarning, match="FFA are flat"):
+        found = extracted(tmp_path, config, ANALYSIS)["a"]
+    assert set(found.features["channel"]) == {"OFA", "control"}
+    write_tsv(tmp_path / "sub-01_channels.tsv", [{"name": "control", "status": "bad"}])
+    assert set(extracted(tmp_path, config, ANALYSIS)["a"].features["channel"]) == {"OFA"}
+
+
+@pytest.mark.parametrize("mark", ["BAD_blink", "Comment/BAD_blink", "boundary", "New Segment/"])
+def test_marks_reject_a_trial_and_similar_words_are_conditions(tmp_path, mark):
+    raw = simulated_recording(0, 12)
+    raw.annotations.rename({"face": "badger", "house": "edges"})
+    raw.annotations.append(2.3, 0, mark)
+    saved(tmp_path, raw)
+    found = extracted(tmp_path, CONFIG, ANALYSIS)["a"].observations
+    assert set(found["condition"]) == {"badger", "edges"}
+    assert_allclose(found["onset"], 2 + 1.6 * np.arange(1, 12), atol=1e-4)
+
+
+def test_missing_samples_cost_only_their_trial(tmp_path):
+    saved(tmp_path, raw := simulated_recording(0, 12))
+    analysis = ANALYSIS | {"epochs": ANALYSIS["epochs"] | {"baseline": None}}
+    whole = np.array(extracted(tmp_path, CONFIG, analysis)["a"].values)
+    raw._data[:, round(2.3 * RATE) : round(2.4 * RATE)] = np.nan
+    saved(tmp_path, raw)
+    with pytest.warns(AnalysisWarning, match="1 lack samples"):
+        found = extracted(tmp_path, CONFIG, analysis)["a"].values
+    assert_allclose(found, whole[1:], rtol=0.01, atol=1e-3 * whole.mean())
+
+
+@pytest.mark.parametrize(
+    ("options", "localizer", "message"),
+    [
+        ({"epochs": {"frequencies": [130]}}, {}, "1_raw.fif: 130 Hz is beyond its Nyquist"),
+        ({"condition_column": "stimulus"}, {}, "annotations have no column 'stimulus'"),
+        ({}, {"use": {"run": 3}}, "localizers.faces: `use` matches no run"),
+        ({}, {"contrast": {"faces": 1, "house": -1}}, "Did you mean 'face'"),
+    ],
+)
+def test_mistakes_are_refused_before_any_job(tmp_path, options, localizer, message):
+    saved(tmp_path, simulated_recording(0, 12), simulated_recording(1, 12))
+    faces = {"use": {"run": 2}, "contrast": {"face": 1, "house": -1}} | localizer
+    config = CONFIG | {
+        "rois": CONFIG["rois"] | {"a": {"channels": "*", "localizer": "faces"}},
+        "localizers": {"faces": faces},
+        "analyses": {"a": ANALYSIS | {"use": {"run": 1}} | options},
+    }
+    assert message in refusal(tmp_path, config)

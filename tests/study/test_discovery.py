@@ -200,3 +200,12 @@ def test_a_recipes_own_columns(tmp_path):
     )
     with pytest.raises(InputError, match="needs the confound column 'aroma"):
         nuisance_regressors(Recipe(columns=["aroma*"]), "b", own, {})
+
+
+def test_a_run_in_another_space_only_is_reported():
+    files = [
+        f"d/sub-01/func/sub-01_task-x_run-{run}_{space}_desc-preproc_bold.nii.gz"
+        for run, space in ((1, MNI), (1, "space-T1w"), (2, "space-T1w"))
+    ]
+    assert find(files).in_other_spaces == files[2:]
+    assert find(files, space="T1w").in_other_spaces == []

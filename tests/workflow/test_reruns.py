@@ -157,3 +157,32 @@ def test_results_without_their_record_take_no_other_options(tmp_path):
     assert jobs(run_workflow(tmp_path, config, "all_fits")) == {"fit_pairs": 1, "all_fits": 1}
     assert "no record" in refusal(tmp_path, changed)
     assert "names no subject" in run_workflow(tmp_path, config, "--config", "only=", succeed=False)
+
+
+def test_results_are_mixed_until_a_new_report_is_made(tmp_path):
+    analysis = {"method": "mvpd", "pairs": PAIRS[:1], "permutations": 0}
+    config = tiny_study(tmp_path, subjects=["01"], runs=4) | {"analyses": {"a": analysis}}
+    write_tsv(tmp_path / "exclusions.tsv", [{"subject": "01", "run": 1}])
+    changed = config | {"qc": {"exclude": "exclusions.tsv"}}
+    unrecorded = changed | {"output": str(tmp_path / "results")}
+    run_workflow(tmp_path, config, "all_patterns")
+    run_workflow(tmp_path, changed, "all_patterns")
+    assert "no record" in refusal(tmp_path, unrecorded)
+    run_workflow(tmp_path, changed)
+    assert checked(tmp_path, unrecorded)
+    write_tsv(tmp_path / "exclusions.tsv", [{"subject": "01", "run": 2}])
+    assert "no record" in refusal(tmp_path, unrecorded)
+    for path in (tmp_path / "results").glob("[!.]*"):
+        shutil.rmtree(path) if path.is_dir() else path.unlink()
+    assert checked(tmp_path, unrecorded)
+
+
+def test_editing_a_users_model_reruns_its_fit(tmp_path):
+    models = ["L2_LR", {"name": "estimator", "import_path": "mine:Ridge"}]
+    analysis = {"method": "mvpd", "pairs": PAIRS[:1], "permutations": 0, "models": models}
+    config = tiny_study(tmp_path, subjects=["01"]) | {"analyses": {"a": analysis}}
+    assert "there is no module 'mine'" in refusal(tmp_path, config)
+    (tmp_path / "mine.py").write_text("from sklearn.linear_model import Ridge\n")
+    run_workflow(tmp_path, config, "all_fits")
+    (tmp_path / "mine.py").write_text("from sklearn.linear_model import RidgeCV as Ridge\n")
+    assert jobs(run_workflow(tmp_path, config, "all_fits", "-n"))["fit_pairs"] == 1

@@ -13,6 +13,9 @@ from mvconn._options import nearest
 
 mne.set_log_level("ERROR")
 
+VOLTAGES = ("eeg", "ecog", "seeg", "dbs")
+_BRAIN_SIGNALS = (*VOLTAGES, "mag", "grad", "csd")
+
 
 def open_recording(path: str) -> Any:
     try:
@@ -26,14 +29,20 @@ def open_recording(path: str) -> Any:
 
 
 def channels_matching(raw: Any, patterns: Sequence[str], path: str) -> list[str]:
-    """Good channels by name or wildcard."""
+    """Good channels by name or wildcard. Wildcards skip triggers, which give labels away."""
+    kinds = dict(zip(raw.ch_names, raw.get_channel_types(), strict=True))
     found: list[str] = []
     for pattern in patterns:
-        own = (
-            [pattern]
-            if pattern in raw.ch_names
-            else [n for n in raw.ch_names if fnmatchcase(n, pattern)]
-        )
+        own = [pattern] if pattern in kinds else [n for n in kinds if fnmatchcase(n, pattern)]
+        if others := [n for n in own if n != pattern and kinds[n] not in _BRAIN_SIGNALS]:
+            names = ", ".join(f"{name} ({kinds[name]})" for name in others[:12])
+            if others == own:
+                raise InputError(
+                    f"{path}: '{pattern}' matches no channel of brain signals, only {names}. List "
+                    "them by name to use them."
+                )
+            note(f"'{pattern}' leaves out channels that hold no brain signal: {names}.")
+            own = [name for name in own if name not in others]
         if not own:
             raise InputError(
                 f"{path}: it has no channel '{pattern}'. {nearest(pattern, raw.ch_names[:400])}"
@@ -42,6 +51,33 @@ def channels_matching(raw: Any, patterns: Sequence[str], path: str) -> list[str]
     if bad := [name for name in found if name in raw.info["bads"]]:
         note(f"{path}: the channels {', '.join(bad)} are marked bad, and are not used.")
     return [name for name in dict.fromkeys(found) if name not in bad]
+
+
+def varying(raw: Any, channels: list[str], path: str) -> list[str]:
+    """Judged before filtering, which turns a constant into rounding noise."""
+    values = raw.get_data(channels) if channels else []
+    finite = (row[np.isfinite(row)] for row in values)
+    flat = [name for name, row in zip(channels, finite, strict=True) if not np.diff(row).any()]
+    if flat:
+        note(f"{path}: the channels {', '.join(flat)} are flat, and are not used.")
+    return [name for name in channels if name not in flat]
+
+
+def require_below_nyquist(frequencies: Sequence[float] | None, raw: Any, path: str) -> None:
+    if frequencies and max(frequencies) >= (nyquist := raw.info["sfreq"] / 2):
+        raise InputError(
+            f"{path}: {max(frequencies):g} Hz is beyond its Nyquist frequency of {nyquist:g} Hz. "
+            "Lower `epochs.frequencies`."
+        )
+
+
+def bridge_gaps(signals: NDArray) -> NDArray:
+    """Draw lines across missing samples, which a filter would spread. Returns where they were."""
+    missing = ~np.isfinite(signals)
+    for row, gaps in zip(signals, missing, strict=True):
+        if gaps.any():
+            row[gaps] = np.interp(np.flatnonzero(gaps), np.flatnonzero(~gaps), row[~gaps])
+    return missing.any(axis=0)
 
 
 def filtered(

@@ -13,6 +13,7 @@ from typing import Any
 from threadpoolctl import threadpool_limits
 
 from mvconn._errors import AnalysisWarning, InputError, InsufficientDataError
+from mvconn._study.subjects import listed
 
 _SKIPPED = "skipped.json"
 _NOTES = "notes.json"
@@ -39,6 +40,16 @@ def require(folder: Path) -> Path:
     if reason is not None:
         raise InsufficientDataError(reason)
     return folder
+
+
+def after_dropouts(kept: int, lost: list[str], error: InputError) -> str:
+    """For what passed the first checks with the whole cohort, and fails with those who are left."""
+    if not lost:
+        return str(error)
+    return (
+        f"no usable data remain of {listed(lost)}; qc/runs.tsv and the analysis's logs say why. "
+        f"With the other {kept}: {error}"
+    )
 
 
 def read_notes(folder: Path) -> list[str]:

@@ -110,7 +110,10 @@ def summarise(
     included = [results for results in subjects if results.skipped is None]
     if not included:
         reasons = "".join(f"\n  sub-{s.subject}: {s.skipped}" for s in subjects[:10])
-        raise InputError(f"Analysis '{settings['analysis']}' has no usable subject.{reasons}")
+        raise InputError(
+            f"Analysis '{settings['analysis']}' has no usable subject. Mend the cause, or remove "
+            f"the analysis.{reasons}"
+        )
     rows = [{"subject": s.subject, **asdict(e)} for s in included for e in s.estimates]
     write_table(summary, rows, SUMMARY_COLUMNS)
     skipped = [

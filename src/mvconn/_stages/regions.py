@@ -22,20 +22,24 @@ class Regions:
 
     def __init__(self, settings: Mapping[str, Any], grid: Grid, usable: NDArray) -> None:
         self._settings, self._grid, self._usable = settings, grid, usable
-        self._masks: dict[str, NDArray] = {}
+        self._masks: dict[tuple[str, bool], NDArray] = {}
 
-    def defined(self, name: str) -> NDArray:
-        if name not in self._masks:
+    def defined(self, name: str, *, to_exclude: bool = False) -> NDArray:
+        if (name, to_exclude) not in self._masks:
             region = Region.model_validate(self._settings["rois"][name])
-            allowed = ~np.any(
-                [np.zeros(self._grid.size, bool), *map(self.defined, region.exclude)], axis=0
-            )
-            self._masks[name] = allowed & self._shape(name, region, allowed)
-        return self._masks[name]
+            allowed = np.ones(self._grid.size, bool)
+            for other in region.exclude:
+                allowed &= ~self.defined(other, to_exclude=True)
+            if region.kind in FIXED_KINDS:
+                shape = fixed_region(
+                    region, self._settings["subject"], self._grid, to_exclude=to_exclude
+                )
+            else:
+                shape = self._from_data(name, region, allowed)
+            self._masks[name, to_exclude] = allowed & shape
+        return self._masks[name, to_exclude]
 
-    def _shape(self, name: str, region: Region, allowed: NDArray) -> NDArray:
-        if region.kind in FIXED_KINDS:
-            return fixed_region(region, self._settings["subject"], self._grid)
+    def _from_data(self, name: str, region: Region, allowed: NDArray) -> NDArray:
         if region.kind == "grey_matter":
             return read_mask(self._settings["grey_matter"], self._grid, region.grey_matter)
         if region.kind == "localizer":

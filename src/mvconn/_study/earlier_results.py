@@ -32,7 +32,15 @@ def _fingerprint(study: Study) -> str:
     options = study.config.model_dump(
         mode="json", exclude_unset=True, exclude={"output", "only", "figures"}
     )
-    return hashlib.sha256(json.dumps([options, sources], sort_keys=True).encode()).hexdigest()
+    exclusions = [[row.subject, row.entities] for own in study.exclusions.values() for row in own]
+    text = json.dumps([options, sources, exclusions], sort_keys=True)
+    return hashlib.sha256(text.encode()).hexdigest()
+
+
+def _origin(study: Study) -> dict[str, Any] | None:
+    """None also where the results were deleted, and the hidden file stayed behind."""
+    root = Path(study.paths.root)
+    return _stored(root / _ORIGIN) if any(root.glob("[!.]*")) else None
 
 
 def _marker(study: Study, origin: dict[str, Any]) -> Path:
@@ -41,19 +49,31 @@ def _marker(study: Study, origin: dict[str, Any]) -> Path:
     return Path(".snakemake/mvconn") / name
 
 
-def record_origin(study: Study) -> None:
-    """Called when jobs are about to start."""
+def _write_origin(study: Study, content: dict[str, Any]) -> None:
     file = Path(study.paths.result(_ORIGIN))
-    origin = _stored(file)
+    file.parent.mkdir(parents=True, exist_ok=True)
+    unfinished = file.with_suffix(".unfinished")
+    unfinished.write_text(json.dumps(content | {"demo": study.config.demo}), encoding="utf-8")
+    unfinished.replace(file)
+
+
+def record_start(study: Study) -> None:
+    origin = _origin(study)
     if origin is None:
         marker = _marker(study, origin := {"id": uuid.uuid4().hex})
         marker.parent.mkdir(parents=True, exist_ok=True)
         marker.touch()
-    file.parent.mkdir(parents=True, exist_ok=True)
-    unfinished = file.with_suffix(".unfinished")
-    content = origin | {"study": _fingerprint(study), "demo": study.config.demo}
-    unfinished.write_text(json.dumps(content), encoding="utf-8")
-    unfinished.replace(file)
+        _write_origin(study, origin | {"study": _fingerprint(study)})
+    elif origin.get("study") != _fingerprint(study):
+        _write_origin(study, origin | {"study": "mixed"})
+
+
+def record_success(study: Study) -> None:
+    """Results stop being mixed with a new report, which depends on all of them."""
+    report, file = (Path(study.paths.result(name)) for name in ("report.html", _ORIGIN))
+    origin = _stored(file)
+    if origin and report.exists() and report.stat().st_mtime > file.stat().st_mtime:
+        _write_origin(study, origin | {"study": _fingerprint(study)})
 
 
 def require_usable_output(study: Study) -> None:
@@ -62,7 +82,7 @@ def require_usable_output(study: Study) -> None:
         if path.exists() and not path.is_dir():
             raise InputError(f"{path}: it is a file. Name a folder under `output`.")
     _require_our_format(root / "dataset_description.json")
-    origin = _stored(root / _ORIGIN)
+    origin = _origin(study)
     if origin is None:
         return
     if study.config.demo and not origin.get("demo"):
@@ -74,7 +94,7 @@ def require_usable_output(study: Study) -> None:
         raise InputError(
             f"{root}: it was made with other options or inputs, and the folder .snakemake, which "
             "says what to compute again, has no record of it. Run from the original folder with "
-            "`output` spelt as before, or name a new `output`."
+            "`output` spelt as before, or start afresh in a new or emptied `output`."
         )
 
 

@@ -12,11 +12,16 @@ from mvconn._study.options.regions import Region
 FIXED_KINDS = ("mask", "atlas", "sphere")
 
 
-def read_mask(path: str, grid: Grid, threshold: float | None = None) -> NDArray:
+def read_mask(
+    path: str, grid: Grid, threshold: float | None = None, *, may_be_empty: bool = False
+) -> NDArray:
     """Flat and boolean, on `grid`."""
     values, own = read_volume(path)
     values = np.nan_to_num(values)
     inside = values != 0 if threshold is None else values > threshold
+    if may_be_empty and not inside.any():
+        note(f"{path}: the mask is empty, so it excludes nothing.")
+        return np.zeros(grid.size, bool)
     if not inside.any():
         above = "" if threshold is None else f" above {threshold:g}"
         raise InputError(f"{path}: the mask is empty: it has no voxel{above}. Check the file.")
@@ -43,7 +48,8 @@ def _on_grid(inside: NDArray, own: Grid, grid: Grid, path: str) -> NDArray:
     return moved
 
 
-def fixed_region(region: Region, subject: str, grid: Grid) -> NDArray:
+def fixed_region(region: Region, subject: str, grid: Grid, *, to_exclude: bool = False) -> NDArray:
+    """A subject's own mask of voxels `to_exclude`, such as a lesion, may be empty."""
     path = region.image(subject)
     if path is None:
         inside = shapes.spheres(grid, np.array(region.sphere), region.radius)
@@ -54,10 +60,15 @@ def fixed_region(region: Region, subject: str, grid: Grid) -> NDArray:
             )
         return inside
     if region.labels is None:
-        return read_mask(path, grid, region.threshold)
+        return read_mask(
+            path, grid, region.threshold, may_be_empty=to_exclude and region.is_per_subject
+        )
     values, own = read_volume(path)
     labels = np.round(np.nan_to_num(values))
-    if absent := sorted(set(region.labels) - set(np.unique(labels).tolist())):
+    absent = sorted(set(region.labels) - set(np.unique(labels).tolist()))
+    if absent and region.is_per_subject and len(absent) < len(set(region.labels)):
+        note(f"{path}: it has no label {absent[0]}, so the region consists of the others.")
+    elif absent:
         raise InputError(
             f"{path}: it has no label {absent[0]}; its labels run up to {labels.max():g}. Check "
             "`labels`."

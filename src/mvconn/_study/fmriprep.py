@@ -71,7 +71,14 @@ def _no_volumes(root: str, files: list[BidsFile]) -> InputError:
     )
 
 
-def _choose(root: str, bolds: list[BidsFile], data: DataOptions) -> list[BidsFile]:
+def _run_key(file: BidsFile) -> tuple[str | None, ...]:
+    return tuple(map(file.entities.get, ("sub", *_RUN_ENTITIES)))
+
+
+def _choose(
+    root: str, bolds: list[BidsFile], data: DataOptions
+) -> tuple[list[BidsFile], list[str]]:
+    """One file for each run in the chosen space, and one for each run that it lacks."""
     admitted = [file for file in bolds if data.filters.admits(_long_names(file.entities))]
     spaces = set(map(_space, admitted))
     space = data.space or (next(iter(spaces)) if len(spaces) == 1 else DEFAULT_SPACE)
@@ -83,8 +90,9 @@ def _choose(root: str, bolds: list[BidsFile], data: DataOptions) -> list[BidsFil
         )
     versions: dict[tuple[str | None, ...], list[BidsFile]] = defaultdict(list)
     for file in chosen:
-        versions[tuple(map(file.entities.get, ("sub", *_RUN_ENTITIES)))].append(file)
-    return [_one_version(files) for files in versions.values()]
+        versions[_run_key(file)].append(file)
+    elsewhere = {_run_key(f): f.path for f in admitted if _run_key(f) not in versions}
+    return [_one_version(files) for files in versions.values()], list(elsewhere.values())
 
 
 def _one_version(files: list[BidsFile]) -> BidsFile:
@@ -221,7 +229,8 @@ def discover(data: DataOptions, folders: Folders) -> Inputs:
     if not bolds:
         raise _no_volumes(root, everything)
     raw, runs = _raw_folder(folders, root, data), defaultdict(list)
-    for bold in _choose(root, bolds, data):
+    chosen, in_other_spaces = _choose(root, bolds, data)
+    for bold in chosen:
         subject = bold.entities["sub"]
         runs[subject].append(
             _run(bold, folders, root, raw, func[subject], _files(folders, root, subject, "anat"))
@@ -234,4 +243,5 @@ def discover(data: DataOptions, folders: Folders) -> Inputs:
         },
         participants=f"{raw}/participants.tsv" if has_table else None,
         without_runs=[subject for subject in subjects if subject not in runs],
+        in_other_spaces=in_other_spaces,
     )

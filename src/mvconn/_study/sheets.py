@@ -135,6 +135,10 @@ def _recordings(path: str) -> dict[str, list[Recording]]:
         file = Path(row["recording"])
         others = (file.with_suffix(suffix) for suffix in _RECORDING_COMPANIONS.get(file.suffix, ()))
         row["companions"] = [other.as_posix() for other in others if other.is_file()]
+        stem, _, suffix = file.stem.rpartition("_")
+        channels = file.with_name(f"{stem}_channels.tsv")
+        if suffix in ("eeg", "ieeg", "meg") and channels.is_file():
+            row["channels"] = channels.as_posix()
     return _by_subject(table, rows, Recording)
 
 

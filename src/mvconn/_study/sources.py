@@ -71,9 +71,11 @@ class PatternFile(Source):
 class Recording(Source):
     recording: str
     companions: list[str] = []
+    channels: str | None = None
+    """The BIDS table of its channels."""
 
     def files(self) -> list[str]:
-        return [self.recording, *self.companions, *filter(None, [self.events])]
+        return [self.recording, *self.companions, *filter(None, [self.events, self.channels])]
 
 
 @dataclass(frozen=True)
@@ -86,3 +88,9 @@ class Inputs:
     participants: str | None = None
     without_runs: list[str] = field(default_factory=list)
     """Subjects that have an fMRIPrep folder and no matching run."""
+    in_other_spaces: list[str] = field(default_factory=list)
+    """Runs that match the filters, and that fMRIPrep did not write in the chosen space."""
+
+    def of(self, subject: str) -> list[Source]:
+        kinds = (self.runs, self.patterns, self.recordings)
+        return [source for kind in kinds for source in kind.get(subject, ())]

@@ -15,7 +15,7 @@ from mvconn._study.bids import Folders
 from mvconn._study.options.analysis import Analysis
 from mvconn._study.options.config import Config
 from mvconn._study.options.denoising import Recipe, recipes_with
-from mvconn._study.options.regions import Region
+from mvconn._study.options.regions import Localizer, Region
 from mvconn._study.paths import Paths
 from mvconn._study.sheets import Exclusion, find_inputs, read_exclusions
 from mvconn._study.sources import Inputs
@@ -89,6 +89,13 @@ class Study:
             (row.reason for row in self.exclusions.get(subject, ()) if row.covers(entities)), None
         )
 
+    def is_excluded(self, subject: str) -> bool:
+        """Whether the user's table covers all of a subject's data, as a whole or run by run."""
+        return subject in self.exclusions and all(
+            self.excluded_by_user(subject, source.entities) is not None
+            for source in self.inputs.of(subject)
+        )
+
     def analyses_of(self, kind: type[AnalysisType]) -> dict[str, AnalysisType]:
         return {name: a for name, a in self.analyses.items() if isinstance(a, kind)}
 
@@ -115,6 +122,10 @@ class Study:
                 pending += [*found[name].within, *found[name].exclude]
         return found
 
+    def localizers_behind(self, regions: Iterable[str]) -> dict[str, Localizer]:
+        names = (region.localizer for region in self.regions_behind(regions).values())
+        return {name: self.config.localizers[name] for name in names if name}
+
     def is_kept(self, cohort_file: str) -> bool:
         """Under `only`, a cohort-wide mask that exists has no rule, so nothing can replace it."""
         return self.config.only is not None and Path(cohort_file).exists()
@@ -123,13 +134,7 @@ class Study:
         """The size of a subject's input files, from which resource requests follow."""
 
         def measure() -> float:
-            kinds = (self.inputs.runs, self.inputs.patterns, self.inputs.recordings)
-            files = {
-                Path(f)
-                for kind in kinds
-                for source in kind.get(subject, [])
-                for f in source.files()
-            }
+            files = {Path(f) for source in self.inputs.of(subject) for f in source.files()}
             return sum(path.stat().st_size for path in files if path.exists()) / 1e9
 
         return self.remembered(("gigabytes", subject), measure)

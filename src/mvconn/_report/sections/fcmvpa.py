@@ -32,7 +32,7 @@ def _spread(
     if chance is not None:
         axes.axhline(chance, color=NULL_GREY, linestyle="--")
     axes.set(xlabel=labels[0], ylabel=labels[1], xlim=(0.4, max(values) + 0.6))
-    axes.xaxis.get_major_locator().set_params(integer=True)
+    axes.xaxis.get_major_locator().set_params(integer=True, min_n_ticks=1)
     numbers = [
         {"patterns": k, **dict(zip(("p5", "p25", "median", "p75", "p95"), own, strict=True))}
         for k, own in zip(values, levels, strict=True)
@@ -66,7 +66,7 @@ def _pca(section: Section, context: Context) -> None:
             label=method,
         )
     axes.set(xlabel="components", ylabel="covariance explained (%)")
-    axes.xaxis.get_major_locator().set_params(integer=True)
+    axes.xaxis.get_major_locator().set_params(integer=True, min_n_ticks=1)
     axes.legend()
     section.figure(
         figure,

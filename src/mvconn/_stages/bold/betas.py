@@ -44,6 +44,11 @@ def run_betas(run: CleanRun, task: Task, selection: Selection) -> Betas:
             "beta of their own."
         )
     wanted = np.flatnonzero(observed)
+    if len({task.events[index].duration == 0 for index in wanted}) > 1:
+        note(
+            "Some trials last 0 s and others longer. An impulse's beta is on a far larger scale, "
+            "so give all trials a duration, or none."
+        )
     try:
         if selection.betas in ("lss", "lsa"):
             design = run.cleaning.project(task.responses)

@@ -76,6 +76,8 @@ def _features(
 
 def extract(request: Request, folder: Path) -> None:
     sources = [PatternFile.model_validate(source) for source in request.settings["sources"]]
+    if not sources:
+        raise InsufficientDataError("all pattern files are in the exclusion table")
     described = [_trials(request, source) for source in sources]
     files = [
         open_patterns(s.patterns, s.variable, len(own), s.observations)

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from mvconn._errors import InputError, InsufficientDataError, note
+from mvconn._errors import InsufficientDataError, note
 from mvconn._signals import recordings as signals
 from mvconn._signals.patterns import Patterns
 from mvconn._stages.extract.observations import Request, save_regions, trial_table
@@ -17,13 +17,11 @@ from mvconn._study.events import Event
 from mvconn._study.options.epochs import Epochs
 from mvconn._study.options.regions import Localizer, Region
 from mvconn._study.options.selection import Selection
-from mvconn._study.recorded_events import recorded_events
+from mvconn._study.recording_marks import bad_stretches, open_marked, recorded_events
 from mvconn._study.sources import Recording
 from mvconn.methods._baselines import naive_bayes_scores
 from mvconn.methods.mcpa._decode import Decoder, MapSettings
 from mvconn.methods.mcpa._trials import Trials
-
-_VOLTAGES = ("eeg", "ecog", "seeg", "dbs")
 
 
 @dataclass(frozen=True)
@@ -40,26 +38,22 @@ class _Run:
         return np.round(np.array([event.onset for event in self.events]) * self.rate).astype(int)
 
 
-def _rejected(raw: Any, run: _Run, options: Epochs, is_voltage: NDArray) -> dict[str, NDArray]:
+def _rejected(raw: Any, run: _Run, options: Epochs, missing: NDArray) -> dict[str, NDArray]:
     first, last = (round(edge * run.rate) for edge in options.span)
     values = np.array([*run.channels.values()])
-    trials, onsets = signals.cut(values, run.samples, first, last), run.samples / run.rate
+    trials, onsets = signals.cut(values, run.samples, first, last), run.samples[:, None] / run.rate
+    starts, ends = bad_stretches(raw)
+    overlap = (starts < onsets + options.span[1]) & (ends > onsets + options.span[0])
     reasons = {
         "reach beyond the recording": (run.samples + first < 0)
-        | (run.samples + last >= values.shape[1])
+        | (run.samples + last >= values.shape[1]),
+        "overlap a cut or a stretch marked bad": overlap.any(axis=1),
+        "lack samples": signals.cut(missing[None], run.samples, first, last).any(axis=(1, 2)),
     }
-    marks = raw.annotations
-    bad = np.char.startswith(np.char.lower(np.array(list(marks.description), str)), "bad")
-    starts = marks.onset[bad] - raw.first_time
-    overlap = (starts < onsets[:, None] + options.span[1]) & (
-        starts + marks.duration[bad] > onsets[:, None] + options.span[0]
-    )
-    reasons["overlap a stretch marked bad"] = overlap.any(axis=1) | ~np.isfinite(trials).all(
-        axis=(1, 2)
-    )
     if options.reject_sd:
         reasons["have an outlying peak"] = signals.outlying_peaks(trials, options.reject_sd)
     if options.reject_step:
+        is_voltage = np.isin(raw.get_channel_types(list(run.channels)), signals.VOLTAGES)
         reasons["have a steep step"] = signals.steep_steps(
             trials[:, is_voltage], options.reject_step * 1e-3 / run.rate
         )
@@ -71,13 +65,14 @@ def _read(source: Recording, channels: Sequence[str], selection: Selection) -> _
     events = recorded_events(source, raw, selection.condition_column, selection.blocks)
     events = [replace(e, label=label) for e in events if (label := selection.condition_of(e.label))]
     mains = raw.info["line_freq"] if options.line_noise == "auto" else options.line_noise
-    values = signals.filtered(raw.get_data(list(channels)), raw.info["sfreq"], options.band, mains)
+    signals.require_below_nyquist(options.frequencies, raw, source.recording)
+    values = raw.get_data(list(channels))
+    missing = signals.bridge_gaps(values)
+    values = signals.filtered(values, raw.info["sfreq"], options.band, mains)
     run = _Run(source, raw.info["sfreq"], dict(zip(channels, values, strict=True)), events)
     if not events:
         return run
-    reasons = _rejected(
-        raw, run, options, np.isin(raw.get_channel_types(list(channels)), _VOLTAGES)
-    )
+    reasons = _rejected(raw, run, options, missing)
     lost = np.any([*reasons.values()], axis=0)
     if lost.any():
         counts = ", ".join(
@@ -93,14 +88,9 @@ def _read(source: Recording, channels: Sequence[str], selection: Selection) -> _
 
 
 def _frequencies(runs: Sequence[_Run], options: Epochs) -> NDArray:
-    nyquist = min(run.rate for run in runs) / 2
     if options.frequencies is not None:
-        if max(options.frequencies) >= nyquist:
-            raise InputError(
-                f"{runs[0].source.recording}: `epochs.frequencies` must lie below its Nyquist "
-                f"frequency of {nyquist:g} Hz."
-            )
         return np.array(options.frequencies)
+    nyquist = min(run.rate for run in runs) / 2
     top = min(100, 0.8 * nyquist, options.band[1] or np.inf)
     if top < 100:
         note(f"The wavelets stop at {int(top)} Hz, to suit the sampling rate and the band-pass.")
@@ -132,7 +122,8 @@ def _features(run: _Run, signal: NDArray, frequencies: NDArray, options: Epochs)
         spread = quiet.std(axis=(0, 2))[:, None]
         if not (spread > 0).all():
             raise InsufficientDataError(
-                f"{run.source.recording}: a channel is flat. Leave it out of the region."
+                f"{run.source.recording}: a channel has the same power in all baselines. Leave it "
+                "out of the region."
             )
         power = (power - quiet.mean(axis=(0, 2))[:, None]) / spread
     return (
@@ -228,12 +219,12 @@ def _channels(
 ) -> dict[str, list[str]]:
     """Each region's channels that are good in every run."""
     raws, chosen = (
-        {source.recording: signals.open_recording(source.recording) for source in sources},
+        {source.recording: open_marked(source) for source in sources},
         {},
     )
     for name, region in regions.items():
         found = [
-            signals.channels_matching(raw, region.channels or [], path)
+            signals.varying(raw, signals.channels_matching(raw, region.channels or [], path), path)
             for path, raw in raws.items()
         ]
         chosen[name] = [channel for channel in found[0] if all(channel in own for own in found)]

@@ -9,10 +9,10 @@ import numpy as np
 from numpy.typing import NDArray
 from tqdm import tqdm
 
-from mvconn._errors import note
+from mvconn._errors import InputError, note
 from mvconn._signals.images import write_map
 from mvconn._stages.fcmvpa.factors import Cohort
-from mvconn._stages.job import read_notes, skip_reason, write_json
+from mvconn._stages.job import after_dropouts, read_notes, skip_reason, write_json
 from mvconn._study.design import Participants
 from mvconn._study.options.fcmvpa import default_patterns
 from mvconn._study.tables import write_table
@@ -79,7 +79,12 @@ def score_block(
         settings["n_patterns"] or default_patterns(len(cohort.subjects)),
         removed(cohort, settings),
     )
-    check_count(count, taken_out)
+    try:
+        check_count(count, taken_out)
+    except InputError as error:
+        lost = [own.parent.name for own in factors if skip_reason(own)]
+        text = after_dropouts(len(cohort.subjects), lost, error)
+        raise InputError(f"analyses.{settings['analysis']}: {text}") from None
     units = math.ceil(len(cohort.seeds) / SEEDS_PER_UNIT)
     seeds = cohort.seeds[
         units * job // jobs * SEEDS_PER_UNIT : units * (job + 1) // jobs * SEEDS_PER_UNIT

@@ -13,7 +13,7 @@ from mvconn._errors import InputError, InsufficientDataError, note
 from mvconn._seeds import derive_seed
 from mvconn._signals.grid import Grid
 from mvconn._stages.group import values
-from mvconn._stages.job import read_json, write_json
+from mvconn._stages.job import after_dropouts, read_json, write_json
 from mvconn._stages.results import SubjectResults
 from mvconn._study.design import Design, build_design
 from mvconn._study.group_tests import ResolvedTest, check_question
@@ -48,8 +48,11 @@ def _gather(test: ResolvedTest, settings: Mapping[str, Any]) -> tuple[Design, va
         f"sub-{subject}" for subject in test.subjects + test.absent if subject not in subjects
     ]:
         note(f"Not in this test, since they have no result: {listed(lost)}.")
-    design = build_design(test.given, subjects, settings["participants"])
-    check_question(test, design, settings["participants"])
+    try:
+        design = build_design(test.given, subjects, settings["participants"])
+        check_question(test, design, settings["participants"])
+    except InputError as error:
+        raise InputError(after_dropouts(len(subjects), lost, error)) from None
     results = [[own[subject] for subject in design.subjects] for own in loaded]
     if "scores" in settings:
         return design, values.eigenpattern_scores(

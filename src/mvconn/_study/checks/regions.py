@@ -12,14 +12,17 @@ from mvconn._study.options.analysis import Analysis
 from mvconn._study.study import Study
 
 
-def _problem(study: Study, name: str, subject: str, grid: Grid | None = None) -> str | None:
+def _problem(
+    study: Study, options: Analysis, name: str, subject: str, grid: Grid | None = None
+) -> str | None:
     """What is wrong with a region on this grid, or else on that of its own image."""
     region = study.config.rois[name]
-    image = region.image(subject)
+    image, searched = region.image(subject), (r.within for r in study.config.rois.values())
+    to_exclude = not any(name in names for names in (options.regions(), *searched))
 
     def attempt(grid: Grid) -> str | None:
         try:
-            fixed_region(region, subject, grid)
+            fixed_region(region, subject, grid, to_exclude=to_exclude)
         except InputError as error:
             return str(error)
         return None
@@ -31,16 +34,17 @@ def _problem(study: Study, name: str, subject: str, grid: Grid | None = None) ->
             grid = header_of(study, image).grid
         except InputError as error:
             return str(error)
-    return study.remembered(("region", name, image, grid.key), partial(attempt, grid))
+    return study.remembered(("region", name, image, grid.key, to_exclude), partial(attempt, grid))
 
 
 def image_problems(study: Study, analysis: str) -> Iterator[str]:
     """Masks and atlases that are unusable whatever the data."""
-    selected, names = set(study.selected), study.regions_behind(study.analyses[analysis].regions())
+    options = study.analyses[analysis]
+    selected, names = set(study.selected), study.regions_behind(options.regions())
     for subject in study.subjects_of(analysis):
-        if subject in selected and study.excluded_by_user(subject, {}) is None:
+        if subject in selected and not study.is_excluded(subject):
             for name in names:
-                if problem := _problem(study, name, subject):
+                if problem := _problem(study, options, name, subject):
                     yield f"{study.origin}: rois.{name}: {problem}"
 
 
@@ -58,8 +62,8 @@ def require_on_grid(options: Analysis, study: Study, subject: str, grid: Grid) -
         problem
         for name, region in study.regions_behind(options.regions()).items()
         if region.kind in FIXED_KINDS
-        and _problem(study, name, subject) is None
-        and (problem := _problem(study, name, subject, grid))
+        and _problem(study, options, name, subject) is None
+        and (problem := _problem(study, options, name, subject, grid))
     ]
     if problems:
         raise InputError(*problems)

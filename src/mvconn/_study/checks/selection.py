@@ -13,9 +13,10 @@ from mvconn._study.checks.runs import confounds_of, grid_problems, header_of, ti
 from mvconn._study.events import Event, read_events, read_observations, within_run
 from mvconn._study.fixed_regions import FIXED_KINDS, feature_columns
 from mvconn._study.options.first_level import FirstLevel
+from mvconn._study.options.regions import Localizer
 from mvconn._study.options.selection import PatternAnalysis
 from mvconn._study.regressors import nuisance_regressors, promised
-from mvconn._study.sources import Run, Source
+from mvconn._study.sources import Recording, Run, Source
 from mvconn._study.study import Study
 from mvconn._study.subjects import listed, same_label
 
@@ -55,8 +56,8 @@ def selection_problems(options: PatternAnalysis, name: str, study: Study) -> Ite
                 f"the region '{key}' needs a grey-matter map of every subject. Add the sheet's "
                 "`grey_matter` column, or use a mask."
             )
+    names = listed(dict.fromkeys(source.name for own in sources.values() for source in own))
     if not study.subjects_of(name):
-        names = listed(dict.fromkeys(source.name for own in sources.values() for source in own))
         yield f"`use` matches no run. The runs are: {names}."
     if kind == "recordings" and not study.rules_bring_software and find_spec("mne") is None:
         yield (
@@ -69,12 +70,10 @@ def selection_problems(options: PatternAnalysis, name: str, study: Study) -> Ite
         for s in sources[subject]
         if options.use.admits(s.entities)
     ]
-    for key in dict.fromkeys(region.localizer for region in regions.values() if region.localizer):
-        if shared := [
-            source.name
-            for source in used
-            if study.config.localizers[key].use.admits(source.entities)
-        ]:
+    for key, localizer in study.localizers_behind(options.regions()).items():
+        if not any(localizer.use.admits(s.entities) for own in sources.values() for s in own):
+            yield f"localizers.{key}: `use` matches no run. The runs are: {names}."
+        if shared := [source.name for source in used if localizer.use.admits(source.entities)]:
             text = (
                 f"the localizer '{key}' shares runs with this analysis ({shared[0]}), which "
                 "biases it."
@@ -119,27 +118,27 @@ def _checked_events(
     )
 
 
+def _require_contrast(key: str, localizer: Localizer, events: list[Event]) -> None:
+    labels = sorted({event.label for event in events if event.label})
+    for condition in (c for c in localizer.contrast if c not in labels):
+        raise InputError(
+            f"localizers.{key}: no event is named '{condition}'. {nearest(condition, labels)}"
+        )
+
+
 def _run_rows(options: PatternAnalysis, study: Study, subject: str) -> Iterator[Row]:
     every = usable_runs(study, subject)
     runs = [run for run in every if options.takes(run.entities)]
-    for key in {region.localizer for region in study.regions_behind(options.regions()).values()} - {
-        None
-    }:
-        localizer = study.config.localizers[str(key)]
-        own = [run for run in every if localizer.use.admits(run.entities)]
-        labels = {
-            e.label
-            for run in own
-            for e in _checked_events(localizer, study, run, "none", needed=True)
-            if e.label
-        }
-        for condition in (c for c in localizer.contrast if own and c not in labels):
-            raise InputError(
-                f"localizers.{key}: no event is named '{condition}'. "
-                f"{nearest(condition, sorted(labels))}"
-            )
-        for problem in grid_problems(study, [*runs[:1], *own]) if own else ():
-            raise InputError(problem)
+    for key, localizer in study.localizers_behind(options.regions()).items():
+        if own := [run for run in every if localizer.use.admits(run.entities)]:
+            events = [
+                e
+                for run in own
+                for e in _checked_events(localizer, study, run, "none", needed=True)
+            ]
+            _require_contrast(key, localizer, events)
+            for problem in grid_problems(study, [*runs[:1], *own]):
+                raise InputError(problem)
     if runs:
         for problem in grid_problems(study, runs):
             raise InputError(problem)
@@ -160,6 +159,8 @@ def _run_rows(options: PatternAnalysis, study: Study, subject: str) -> Iterator[
 def _pattern_rows(options: PatternAnalysis, study: Study, subject: str) -> Iterator[Row]:
     column = options.condition_column if options.needs_events() else None
     for source in study.inputs.patterns[subject]:
+        if study.excluded_by_user(subject, source.entities) is not None:
+            continue
         observations = read_observations(source, column, options.blocks)
         stored = open_patterns(
             source.patterns, source.variable, len(observations), source.observations
@@ -183,19 +184,29 @@ def _pattern_rows(options: PatternAnalysis, study: Study, subject: str) -> Itera
 def _recording_rows(options: PatternAnalysis, study: Study, subject: str) -> Iterator[Row]:
     if find_spec("mne") is None:
         return
-    from mvconn._signals.recordings import channels_matching, open_recording
-    from mvconn._study.recorded_events import recorded_events
+    from mvconn._signals.recordings import channels_matching, require_below_nyquist
+    from mvconn._study.recording_marks import open_marked, recorded_events
 
-    for source in study.inputs.recordings[subject]:
-        if (
-            options.use.admits(source.entities)
-            and study.excluded_by_user(subject, source.entities) is None
-        ):
-            raw = open_recording(source.recording)
-            events = recorded_events(source, raw, options.condition_column, options.blocks)
-            for region in study.regions_behind(options.regions()).values():
-                channels_matching(raw, region.channels or [], source.recording)
-            yield from ((source, event.label, event.block) for event in events)
+    def checked_events(source: Recording, level: FirstLevel, blocks: str | int) -> list[Event]:
+        raw = open_marked(source)
+        events = recorded_events(source, raw, level.condition_column, blocks)
+        require_below_nyquist(level.epochs.frequencies, raw, source.recording)
+        for region in study.regions_behind(options.regions()).values():
+            channels_matching(raw, region.channels or [], source.recording)
+        return events
+
+    sources = [
+        source
+        for source in study.inputs.recordings[subject]
+        if study.excluded_by_user(subject, source.entities) is None
+    ]
+    for key, localizer in study.localizers_behind(options.regions()).items():
+        if own := [source for source in sources if localizer.use.admits(source.entities)]:
+            events = [e for source in own for e in checked_events(source, localizer, "none")]
+            _require_contrast(key, localizer, events)
+    for source in (source for source in sources if options.use.admits(source.entities)):
+        events = checked_events(source, options, options.blocks)
+        yield from ((source, event.label, event.block) for event in events)
 
 
 def planned_observations(

@@ -85,6 +85,8 @@ def _input_problems(study: Study) -> list[str]:
             f"No run matches for {listed(f'sub-{s}' for s in inputs.without_runs)}, who are not "
             "in the cohort."
         )
+    for path in inputs.in_other_spaces:
+        note(f"{path}: this run is missing from the chosen space, and is not used.")
     numbered: dict[int, str] = {}
     for subject in filter(str.isdecimal, study.cohort):
         if (first := numbered.setdefault(int(subject), subject)) != subject:
@@ -98,13 +100,12 @@ def _input_problems(study: Study) -> list[str]:
                     f"{row.where}: this exclusion matches no run. Check its labels, or remove it."
                 )
     for subject in study.selected:
-        for kind in (inputs.patterns, inputs.recordings, inputs.runs):
-            for source in kind.get(subject, []):
-                if study.excluded_by_user(subject, source.entities) is None:
-                    missing = list(_file_problems(source))
-                    problems += missing
-                    if isinstance(source, Run) and not missing:
-                        problems += _caught(partial(run_problems, study, source))
+        for source in inputs.of(subject):
+            if study.excluded_by_user(subject, source.entities) is None:
+                missing = list(_file_problems(source))
+                problems += missing
+                if isinstance(source, Run) and not missing:
+                    problems += _caught(partial(run_problems, study, source))
     if not problems:
         warn_of_unlike_runs(study)
         for later, earlier in copies(study).items():

@@ -2,8 +2,11 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterator, Mapping
+from importlib.util import find_spec
 from itertools import permutations
+from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Literal, Self
 
 from pydantic import BeforeValidator, Field, NonNegativeInt, PositiveInt, model_validator
@@ -25,6 +28,12 @@ class VoxelwiseComparison(Options):
 
     variance_smoothing: float = Field(default=6, ge=0, description="FWHM in mm.")
     permutations: int = Field(default=10000, ge=1, le=1_000_000, description="Sign flips per test.")
+
+
+def _own_code(model: Model) -> list[str]:
+    """The module of `import_path`, if it lies in the study's folder."""
+    module = (model.import_path or "").partition(":")[0].replace(".", "/")
+    return [f for f in (f"{module}.py", f"{module}/__init__.py") if module and Path(f).is_file()]
 
 
 class MvpdOptions(PairAnalysis):
@@ -109,13 +118,10 @@ class MvpdOptions(PairAnalysis):
             without=(*without, "null_models", "fold_jobs", "gpu", "compare_voxels")
         )
         options["models"] = [model.model_dump(mode="json", exclude_unset=True) for model in models]
+        needs = Needs()
         if any(model.is_network for model in models):
-            return Part(
-                options,
-                detail,
-                Needs("nn", gpu=self.gpu, megabytes=3000, minutes=240, minutes_per_gb=240),
-            )
-        return Part(options, detail)
+            needs = Needs("nn", gpu=self.gpu, megabytes=3000, minutes=240, minutes_per_gb=240)
+        return Part(options, detail, needs, tuple(f for m in models for f in _own_code(m)))
 
     def parts(self) -> dict[str, Part]:
         """The quick models share a job, and each slow one has its own."""
@@ -165,6 +171,12 @@ class MvpdOptions(PairAnalysis):
         if not study.rules_bring_software:
             for model in self.models:
                 model.require_software()
+                package = re.split("[.:]", model.import_path or "")[0]
+                if package and not _own_code(model) and find_spec(package) is None:
+                    yield (
+                        f"import_path {model.import_path}: there is no module '{package}'. "
+                        "Install it, or put it in the study's folder."
+                    )
 
     def design_problems(self, planned: Mapping[str, list[Any]]) -> Iterator[str]:
         neediest = max(self.models, key=lambda model: model.fewest_training_runs)

@@ -28,6 +28,8 @@ class Part:
     options: dict[str, Any]
     detail: dict[str, Any] = field(default_factory=dict)
     needs: Needs = Needs()
+    files: tuple[str, ...] = ()
+    """The user's code that it runs."""
 
 
 class PairAnalysis(PatternAnalysis):

@@ -83,6 +83,7 @@ def scores(study: Study, wildcards: Wildcards) -> Job:
     settings = {
         "block": [block[0] - 1, block[1]],
         "n_patterns": _options(study, wildcards.analysis).n_patterns,
+        "analysis": wildcards.analysis,
     }
     return _with_products(study, wildcards) | Job({}, settings)
 

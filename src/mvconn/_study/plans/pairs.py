@@ -35,16 +35,14 @@ def _job(study: Study, wildcards: Wildcards, **settings: Any) -> Job:
 
 def fit(study: Study, wildcards: Wildcards) -> Job:
     own = part(study, wildcards)
-    return _job(study, wildcards, options=own.options, part=own.detail)
+    job = _job(study, wildcards, options=own.options, part=own.detail)
+    return job | Job({"code": list(own.files)}, {})
 
 
 def null_shard(study: Study, wildcards: Wildcards) -> Job:
-    return _job(
-        study,
-        wildcards,
-        options=part(study, wildcards).options,
-        draws=shard_bounds(wildcards.draws),
-    )
+    own = part(study, wildcards)
+    job = _job(study, wildcards, options=own.options, draws=shard_bounds(wildcards.draws))
+    return job | Job({"code": list(own.files)}, {})
 
 
 def fit_folders(study: Study, analysis: str, subject: str) -> list[str]:

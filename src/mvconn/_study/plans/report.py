@@ -63,16 +63,11 @@ def section(study: Study, wildcards: Wildcards) -> Job:
         if options.kind(study) == "runs" and study.scanned:
             inputs.append(study.paths.result("qc", "cohort"))  # for the regressors that were used
         regions = study.regions_behind(options.regions())
-        localizers = {
-            r.localizer: study.config.localizers[r.localizer]
-            for r in regions.values()
-            if r.localizer
-        }
         settings |= {
             "kind": options.kind(study),
             "recipe": study.recipes[options.denoise],
             "rois": regions,
-            "localizers": localizers,
+            "localizers": study.localizers_behind(regions),
         }
     prepared = [study.paths.test("values", name, test) for test in options.tests] * (
         options.method == "fcmvpa"

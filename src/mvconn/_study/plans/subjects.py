@@ -52,7 +52,7 @@ def regions(study: Study, names: Iterable[str], subject: str) -> Job:
     images = [
         file
         for region in behind.values()
-        if (path := region.image(subject))
+        if (path := region.image(subject)) and not study.is_excluded(subject)
         for file in with_companion(path)
     ]
     localizers = {
@@ -119,21 +119,15 @@ def extract(study: Study, wildcards: Wildcards) -> Job:
     job = regions(study, options.regions(), subject) | Job({}, settings)
     if kind == "runs":
         return job | cleaned_runs(study, options, subject, with_events=options.needs_events())
-    localizers = {
-        r.localizer: study.config.localizers[r.localizer]
-        for r in job.settings["rois"].values()
-        if r.localizer
-    }
+    localizers = study.localizers_behind(options.regions())
     sources = [
         source
         for source in getattr(study.inputs, kind)[subject]
-        if kind == "patterns"
-        or (
-            study.excluded_by_user(subject, source.entities) is None
-            and (
-                options.takes(source.entities)
-                or any(own.use.admits(source.entities) for own in localizers.values())
-            )
+        if study.excluded_by_user(subject, source.entities) is None
+        and (
+            kind == "patterns"
+            or options.takes(source.entities)
+            or any(own.use.admits(source.entities) for own in localizers.values())
         )
     ]
     exclusions = [asdict(row) | {"where": ""} for row in study.exclusions.get(subject, [])]
