@@ -66,8 +66,9 @@ analyses:
     subjects: [01, 02, 03, 04, 05, 06]
     condition_column: stimulus
     matrices:
-      visual: {region: visual, metric: crossnobis}
-      fixed: {region: fixed, metric: crossnobis}
+      visual: {region: visual}
+      fixed: {region: fixed}
+      unbiased: {region: visual, metric: crossnobis}
     models:
       category:
         categories: {face: [face1, face2, face3], body: [body1, body2, body3], house: [house1, house2, house3], tool: [tool1, tool2, tool3]}

@@ -187,3 +187,12 @@ def test_excluding_a_run_that_a_subject_needs_spares_the_others(tmp_path, capsys
     (tmp_path / "out.tsv").write_text("subject\trun\n01\t3\n")
     assert checked(tmp_path, config)
     assert "sub-01 will have no result" in capsys.readouterr().err
+
+
+def test_an_exclusion_does_not_hide_what_stops_a_group_test(tmp_path):
+    analysis = MCPA | {"permutations": 0, "tests": {"t": {}}}
+    config = tiny_study(tmp_path) | {"analyses": {"a": analysis}, "qc": {"exclude": "out.tsv"}}
+    events = tmp_path / "sub-01_run-1_events.tsv"
+    write_tsv(events, read_tsv(events)[1:])
+    (tmp_path / "out.tsv").write_text("subject\trun\n01\t3\n")
+    assert "the chance level is unknown" in refusal(tmp_path, config)

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy.spatial.distance import pdist, squareform
 from scipy.stats import spearmanr
-from workflow_support import read_json, read_tsv, run_workflow, summary, write_tsv
+from workflow_support import read_json, read_tsv, run_workflow, summary, tiny_study, write_tsv
 
 
 def write_matrix(file, points, order):
@@ -36,3 +36,32 @@ def test_files_are_aligned_by_name(tmp_path):
     (difference,) = read_tsv(tmp_path / "results/a/cohort/differences.tsv")
     assert float(difference["bootstrap_low"]) > 0
     assert float(difference["p_subjects"]) == 2 / 8
+
+
+def test_one_order_in_all_runs_leaves_no_p_value_anywhere(tmp_path):
+    subjects, pair = ("01", "02", "03"), [["left", "other"]]
+    config = tiny_study(tmp_path, subjects, runs=2, conditions=[*"abcdefghijkl"], trials=1)
+    events = (tmp_path / "sub-01_run-1_events.tsv").read_text()
+    for file in tmp_path.glob("*_events.tsv"):
+        file.write_text(events)
+    common = {"permutations": 19, "tests": {"mean": {}}}
+    matrices = {name: {"region": name} for name in pair[0]}
+    config["analyses"] = {
+        "map": {"method": "transform", "pairs": pair, "calibration": None, **common},
+        "alike": {"method": "rsa", "matrices": matrices, "connectivity": pair, **common},
+    }
+    run_workflow(tmp_path, config)
+    tables = ["summary.tsv", "group/mean_summary.tsv", "cohort/*against_null.tsv", "cohort/comp*"]
+    files = [file for name in tables for file in tmp_path.glob(f"results/*/{name}")]
+    assert len(files) == 6
+    cells = (cell for file in files for row in read_tsv(file) for cell in row.items())
+    assert {value for name, value in cells if name.split("_")[0] == "p"} == {"n/a"}
+    assert "the design allows no valid p-value" in (tmp_path / "results/report.html").read_text()
+
+    (folder,) = tmp_path.glob("results/work/alike/sub-01/patterns")
+    left, other = (np.split(np.load(folder / name / "values.npy"), 2) for name in pair[0])
+    crossed = [
+        spearmanr(pdist(left[i], "correlation"), pdist(other[1 - i], "correlation")).statistic
+        for i in (0, 1)
+    ]
+    assert float(summary(tmp_path, "alike")[0]["value"]) == pytest.approx(np.mean(crossed))

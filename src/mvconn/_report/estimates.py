@@ -2,7 +2,6 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
-from dataclasses import asdict
 from typing import Any
 
 import numpy as np
@@ -11,7 +10,8 @@ from numpy.typing import NDArray
 from mvconn._report.context import Context
 from mvconn._report.figures import COLOURS, NULL_GREY, panels
 from mvconn._report.section import Section, number
-from mvconn._stages.results import Estimate, SubjectResults
+from mvconn._stages.probes import is_biased
+from mvconn._stages.results import SUMMARY_COLUMNS, Estimate, SubjectResults
 from mvconn._study.matrices import Labelled, read_matrix
 
 MOST_PANELS = 12
@@ -64,8 +64,14 @@ def _finding(key: Key, group: Group) -> str:
         f"{pair} ({model}{f', {time} s' if time is not None else ''}): "
         f"{WORDS.get(measure, measure)} {number(mean_of([e.value for _, e in group]))}"
     )
-    if np.isnan(null):
-        return f"{start} in {len(group)} subject{'s' * (len(group) > 1)}; no null was drawn."
+    tested = sum(e.p is not None for _, e in group)
+    if not tested:
+        why = (
+            "the design allows no valid p-value"
+            if any(is_biased(e.design_bias) for _, e in group)
+            else "there is no p-value"
+        )
+        return f"{start} in {len(group)} subject{'s' * (len(group) > 1)}; {why}."
     if len(group) == 1:
         return (
             f"{start} against a null mean of {number(null)}; n = {first.n}, p = "
@@ -73,7 +79,7 @@ def _finding(key: Key, group: Group) -> str:
         )
     return (
         f"{start} on average, against a null mean of {number(null)}; corrected p ≤ 0.05 in "
-        f"{significant(group)} of {len(group)} subjects."
+        f"{significant(group)} of {tested} subjects{' with a valid p' * (tested < len(group))}."
     )
 
 
@@ -117,7 +123,7 @@ def overview(
         folded=len(rows) > 24,
     )
     each = [
-        {"subject": s.subject, **asdict(e)}
+        {"subject": s.subject, **{name: getattr(e, name) for name in SUMMARY_COLUMNS[1:]}}
         for key in main
         for s, e in groups[key]
         if len(groups[key]) > 1

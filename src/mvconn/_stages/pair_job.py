@@ -8,6 +8,7 @@ from typing import Any, Protocol
 from numpy.typing import NDArray
 
 from mvconn._signals.patterns import Patterns
+from mvconn._stages.probes import Probes
 from mvconn._stages.results import ResultWriter
 
 Arrays = Mapping[str, NDArray]
@@ -23,6 +24,7 @@ class Pair:
     """Every region of the analysis. All have the same observations."""
     seed: int
     """The same for all pairs, so that draw i is one arrangement of the subject's data."""
+    probes: Probes | None = None
 
     @property
     def x(self) -> Patterns:

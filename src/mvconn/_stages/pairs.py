@@ -17,6 +17,7 @@ from mvconn._seeds import derive_seed
 from mvconn._signals.patterns import Patterns
 from mvconn._stages.job import collected_notes, read_notes, require
 from mvconn._stages.pair_job import Pair, pair_method
+from mvconn._stages.probes import Probes
 from mvconn._stages.results import SUMMARY_COLUMNS, ResultWriter, SubjectResults
 from mvconn._study.options.methods import parse_analysis
 from mvconn._study.options.pair_analysis import PairAnalysis
@@ -30,7 +31,10 @@ def load_pairs(settings: Settings, patterns: Path) -> tuple[PairAnalysis, list[P
     assert isinstance(options, PairAnalysis)
     regions = {name: Patterns.load(require(patterns) / name) for name in options.regions()}
     seed = derive_seed(settings["seed"], settings["analysis"], settings["subject"])
-    return options, [Pair(source, target, regions, seed) for source, target in options.pairs]
+    probes = Probes.load(patterns)
+    return options, [
+        Pair(source, target, regions, seed, probes) for source, target in options.pairs
+    ]
 
 
 @contextmanager

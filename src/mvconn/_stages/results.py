@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 from mvconn._errors import InputError
 from mvconn._signals.patterns import Patterns
 from mvconn._stages.job import read_json, read_notes, skip_reason, write_json
+from mvconn._stages.probes import is_biased
 from mvconn._study.matrices import write_matrix
 from mvconn._study.paths import entity
 from mvconn._study.tables import write_table
@@ -36,9 +37,11 @@ class Estimate:
     null_mean: float | None = None
     p: float | None = None
     p_fwe: float | None = None
+    design_bias: float | None = None
+    """The z-score of the same effect in the probes' noise. It is no column of summary.tsv."""
 
 
-SUMMARY_COLUMNS = ["subject", *(column.name for column in fields(Estimate))]
+SUMMARY_COLUMNS = ["subject", *(c.name for c in fields(Estimate) if c.name != "design_bias")]
 
 
 @dataclass(frozen=True)
@@ -77,9 +80,11 @@ class ResultWriter:
         n: int,
         time: float | str | None = None,
         null: NDArray | None = None,
+        design_bias: float | None = None,
     ) -> None:
         """`null` has one value per draw; larger values speak against the null hypothesis."""
         estimate = Estimate(self.source, self.target, model, time, measure, float(value), int(n))
+        estimate = replace(estimate, design_bias=design_bias)
         has_draws = null is not None and len(null) > 0
         self._estimates.append((estimate, np.asarray(null, dtype=float) if has_draws else None))
 
@@ -204,7 +209,11 @@ def _with_p_values(entries: list[tuple[Estimate, NDArray | None]]) -> list[Estim
     estimates = [estimate for estimate, _ in entries]
     families: dict[tuple[str | None, str, bool], dict[int, NDArray]] = defaultdict(dict)
     for index, (estimate, null) in enumerate(entries):
-        if null is not None and np.isfinite(estimate.value):
+        if null is None or not np.isfinite(estimate.value):
+            continue
+        mean = float(np.nanmean(null)) if np.isfinite(null).any() else None
+        estimates[index] = replace(estimate, null_mean=mean)
+        if not is_biased(estimate.design_bias):
             families[estimate.model, estimate.measure, isinstance(estimate.time, str)][index] = null
     for nulls in families.values():
         shared = min(map(len, nulls.values()))
@@ -212,10 +221,7 @@ def _with_p_values(entries: list[tuple[Estimate, NDArray | None]]) -> list[Estim
         corrected = familywise_p(observed, np.column_stack([n[:shared] for n in nulls.values()]))
         for (index, null), p_fwe in zip(nulls.items(), corrected, strict=True):
             p = permutation_p(estimates[index].value, null)
-            mean = float(np.nanmean(null)) if np.isfinite(null).any() else None
-            estimates[index] = replace(
-                estimates[index], null_mean=mean, p=p, p_fwe=max(p, float(p_fwe))
-            )
+            estimates[index] = replace(estimates[index], p=p, p_fwe=max(p, float(p_fwe)))
     return estimates
 
 

@@ -10,12 +10,15 @@ from numpy.typing import NDArray
 from mvconn._errors import InputError, InsufficientDataError, note
 from mvconn._seeds import derive_seed
 from mvconn._signals.patterns import Patterns
+from mvconn._stages import probes
+from mvconn._stages.halves import crossings, split
 from mvconn._stages.job import read_notes, require
 from mvconn._stages.results import ResultWriter, SubjectResults
 from mvconn._study.matrices import Labelled, given_matrix, image_files, read_matrix, write_matrix
 from mvconn._study.options.rsa import Matrix, RsaOptions
 from mvconn._study.subjects import listed
 from mvconn.methods import _rsa as rsa
+from mvconn.methods.transform._fit import null_of_mean, stimulus_orders
 
 _MOST_PIXELS = 512**2
 
@@ -37,6 +40,13 @@ def aligned(matrices: Sequence[Labelled], what: str) -> tuple[list[str], list[ND
     ]
 
 
+def _distances(patterns: Patterns, metric: str) -> Labelled:
+    labels = patterns.observations["condition"]
+    conditions = np.unique(labels)
+    means = rsa.condition_means(patterns.values, labels, conditions)
+    return conditions.tolist(), rsa.dissimilarities(means, metric)
+
+
 def _from_patterns(matrix: Matrix, patterns: Patterns) -> Labelled:
     labels = patterns.observations["condition"]
     conditions = np.unique(labels)
@@ -53,9 +63,7 @@ def _from_patterns(matrix: Matrix, patterns: Patterns) -> Labelled:
             f"rarer ones further from all others by the {matrix.metric} metric; crossnobis avoids "
             "that."
         )
-    return conditions.tolist(), rsa.dissimilarities(
-        rsa.condition_means(patterns.values, labels, conditions), matrix.metric
-    )
+    return _distances(patterns, matrix.metric)
 
 
 def _from_mcpa(matrix: Matrix, folder: Path) -> Labelled:
@@ -84,6 +92,67 @@ def _matrix(name: str, matrix: Matrix, settings: Mapping[str, Any]) -> Labelled:
     return _from_patterns(matrix, Patterns.load(folder / str(matrix.region)))
 
 
+def _directions(
+    pair: tuple[str, str], sides: Sequence[Sequence[Labelled]]
+) -> tuple[list[str], list[tuple[NDArray, NDArray]]]:
+    """From each side's matrix per half, the pairs of matrices that are compared."""
+    count, what = len(sides[0]), " and ".join(pair)
+    if count > 1 and len(set.intersection(*(set(labels) for labels, _ in sides[0]))) < 3:
+        raise InsufficientDataError(
+            f"{what} cannot be crossed, since the sessions, or the odd and even runs, share fewer "
+            "than 3 conditions"
+        )
+    labels, joined = aligned([*sides[0], *sides[1]], what)
+    return labels, [(joined[a], joined[count + b]) for a, b in crossings(count)]
+
+
+def _compare(
+    pair: tuple[str, str],
+    matrices: Mapping[str, Labelled],
+    options: RsaOptions,
+    settings: Mapping[str, Any],
+    out: ResultWriter,
+) -> None:
+    kinds, method = [options.everything()[name] for name in pair], options.comparison
+    folders = [
+        Path(settings["folders"][n]) for n, kind in zip(pair, kinds, strict=True) if kind.region
+    ]
+    probed = probes.Probes.load(folders[0]) if folders else None
+    data, noise = ([[matrices[name]] for name in pair] for _ in range(2))
+    for side, kind in ((side, kind) for side, kind in enumerate(kinds) if kind.region):
+        patterns = Patterns.load(folders[0] / str(kind.region))
+        halves = split(patterns, "across" if pair in options.crossed() else "within")
+        if len(halves) > 1:
+            data[side] = [_from_patterns(kind, patterns.select(rows)) for rows in halves]
+        if probed:
+            noise[side] = [
+                _distances(probed.noise(side).select(rows), "euclidean") for rows in halves
+            ]
+    labels, directions = _directions(pair, data)
+    value = np.mean([rsa.compare(rsa.upper(a), rsa.upper(b), method) for a, b in directions])
+    if np.isnan(value):
+        note(
+            f"{' or '.join(pair)} is the same for all pairs of conditions, so they have no "
+            "correlation."
+        )
+    seed = derive_seed(settings["seed"], settings["analysis"], settings["subject"])
+    each = [
+        rsa.permuted_comparisons(a, [b], method, options.permutations, seed) for a, b in directions
+    ]
+    null, bias = null_of_mean(np.hstack(each)), None
+    if probed:
+        orders = stimulus_orders(np.zeros(len(labels)), 0, range(probes.DRAWS))
+        bias = probes.design_bias(_directions(pair, noise)[1], orders)
+    if probes.is_biased(bias):
+        probes.note_bias(" with ".join(pair), "Crossnobis can still be tested across subjects.")
+    if any(kind.metric == "crossnobis" for kind in kinds):
+        # The design changes its spread, which a subject's own test depends on, but not its mean.
+        null, bias = null[: 0 if probes.is_biased(bias) else None], None
+    out.add_estimate(
+        "correlation", float(value), model=method, n=len(labels), null=null, design_bias=bias
+    )
+
+
 def compare_matrices(settings: Mapping[str, Any], folder: Path) -> None:
     options, out = (
         RsaOptions.model_validate(settings["options"]),
@@ -91,26 +160,13 @@ def compare_matrices(settings: Mapping[str, Any], folder: Path) -> None:
     )
     if settings["excluded"]:
         raise InsufficientDataError(settings["excluded"])
-    seed = derive_seed(settings["seed"], settings["analysis"], settings["subject"])
     matrices = {
         name: _matrix(name, matrix, settings) for name, matrix in options.everything().items()
     }
     for name, (labels, values) in matrices.items():
         out.for_pair(name, None).add_matrix("dissimilarity", values, labels, model=None)
     for pair in options.comparisons():
-        labels, (first, second) = aligned([matrices[name] for name in pair], " and ".join(pair))
-        value = rsa.compare(rsa.upper(first), rsa.upper(second), options.comparison)
-        if np.isnan(value):
-            note(
-                f"{' or '.join(pair)} is the same for all pairs of conditions, so they have no "
-                "correlation."
-            )
-        null = rsa.permuted_comparisons(
-            first, [second], options.comparison, options.permutations, seed
-        )[:, 0]
-        out.for_pair(*pair).add_estimate(
-            "correlation", value, model=options.comparison, n=len(labels), null=null
-        )
+        _compare(pair, matrices, options, settings, out.for_pair(*pair))
     out.finish()
 
 

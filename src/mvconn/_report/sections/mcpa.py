@@ -148,6 +148,8 @@ def _describe(section: Section, context: Context) -> None:
         if options.variant == "robust"
         else " Trials were scored as in the authors' program."
     )
+    if (options.variant, options.betas, context.settings["kind"]) == ("robust", "lss", "runs"):
+        text += " The means' expected leakage into neighbouring trials' betas was subtracted."
     text += f" Covariances were shrunk by {options.shrinkage:g}." * bool(options.shrinkage)
     unit = "whole blocks" if sidecar["Blocks"] else "trials"
     section.method(

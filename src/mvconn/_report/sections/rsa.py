@@ -133,7 +133,7 @@ def draw(section: Section, context: Context) -> None:
         "p_related_to_neither is the MCPA paper's test; it rejects only that the data are related "
         "to neither model. Only p_subjects_fwe is corrected.",
     )
-    if options.connectivity:
+    if set(options.connectivity) - set(options.crossed()):
         section.caution(
             "Matrices from the same runs share their noise, which counts towards their "
             "representational connectivity."
@@ -143,6 +143,11 @@ def draw(section: Section, context: Context) -> None:
         (f"Dissimilarity matrices were {units}."),
         *["serre2007"] * any(m.hmax for m in options.everything().values()),
     )
+    if options.crossed():
+        section.method(
+            "Regions were compared between sessions (odd and even runs, where there was one) in "
+            "both directions."
+        )
     if groups:
         section.method(
             (

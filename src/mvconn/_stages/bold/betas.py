@@ -76,3 +76,15 @@ def run_betas(run: CleanRun, task: Task, selection: Selection) -> Betas:
         )
     except InsufficientDataError as error:
         raise InsufficientDataError(f"{run.stored.name}: {error}") from None
+
+
+def leakage(run: CleanRun, task: Task, selection: Selection, betas: Betas) -> dict[str, NDArray]:
+    """The betas of a voxel that responds to one condition alone.
+
+    Only `lss` lets one trial's response reach another's beta.
+    """
+    if selection.betas != "lss":
+        return {}
+    summed = task.summed(selection.condition_of)
+    found = betas.estimator @ run.cleaning.project(np.column_stack([*summed.values()]))
+    return {name: column for name, column in zip(summed, found.T, strict=True) if name}

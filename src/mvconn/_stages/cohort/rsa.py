@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from mvconn import stats
 from mvconn._errors import note
+from mvconn._stages.probes import shared_bias
 from mvconn._stages.results import SubjectResults
 from mvconn._stages.rsa import aligned
 from mvconn._study.matrices import Labelled, read_matrix, write_matrix
@@ -43,6 +44,11 @@ def _sign_flips(values: NDArray, tail: str, seed: int) -> list[dict[str, float]]
     return found
 
 
+def _is_biased(subjects: list[SubjectResults], options: RsaOptions, pair: tuple[str, str]) -> bool:
+    biases = [s.estimate("correlation", options.comparison, pair).design_bias for s in subjects]
+    return shared_bias(" with ".join(pair), biases)
+
+
 def _comparisons(
     subjects: list[SubjectResults], options: RsaOptions, stacks: dict[str, NDArray], seed: int
 ) -> Iterator[dict[str, Any]]:
@@ -51,9 +57,9 @@ def _comparisons(
         [s.estimate("correlation", options.comparison, pair) for pair in pairs] for s in subjects
     ]
     values = np.array([[e.value for e in own] for own in estimates])
-    for column, (pair, tested) in enumerate(
-        zip(pairs, _sign_flips(values, "greater", seed), strict=True)
-    ):
+    biased = [_is_biased(subjects, options, pair) for pair in pairs]
+    flips = _sign_flips(np.where(biased, np.nan, values), "greater", seed)
+    for column, (pair, tested) in enumerate(zip(pairs, flips, strict=True)):
         row = {
             "matrix": pair[0],
             "against": pair[1],
@@ -73,16 +79,15 @@ def _comparisons(
             row["ceiling_lower"], row["ceiling_upper"] = rsa.noise_ceiling(
                 rsa.upper(stacks[pair[0]]), options.comparison
             )
-        p = [own[column].p for own in estimates]
-        yield (
-            row
-            | tested
-            | ({} if None in p else {"p_some_subject": rsa.fisher_combination(np.array(p))})
-        )
+        p = [own[column].p for own in estimates if own[column].p and not biased[column]]
+        yield row | tested | ({"p_some_subject": rsa.fisher_combination(np.array(p))} if p else {})
 
 
 def _differences(
-    matrices: dict[str, list[Labelled]], options: RsaOptions, seed: int
+    subjects: list[SubjectResults],
+    matrices: dict[str, list[Labelled]],
+    options: RsaOptions,
+    seed: int,
 ) -> list[dict[str, Any]]:
     rows, columns, method = [], [], options.comparison
     for name in options.matrices:
@@ -104,6 +109,10 @@ def _differences(
                 "subjects": len(data),
                 "difference": np.mean(each),
             }
+            if any(_is_biased(subjects, options, (name, model)) for model in (first, second)):
+                rows.append(row)
+                columns.append([np.nan] * len(each))
+                continue
             draws = rsa.bootstrap_difference(data, a, b, method, options.bootstrap, seed)
             if len(draws := draws[np.isfinite(draws)]):
                 row["bootstrap_low"], row["bootstrap_high"] = np.quantile(draws, [0.025, 0.975])
@@ -153,4 +162,4 @@ def compare(subjects: list[SubjectResults], options: RsaOptions, folder: Path, s
     if options.comparisons():
         write_table(folder / "comparisons.tsv", _comparisons(subjects, options, stacks, seed))
     if options.differences:
-        write_table(folder / "differences.tsv", _differences(matrices, options, seed))
+        write_table(folder / "differences.tsv", _differences(subjects, matrices, options, seed))

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mvconn._stages.cohort.paired import t_tests
+from mvconn._stages.probes import shared_bias
 from mvconn._stages.results import SubjectResults
 from mvconn._study.options.transform import TransformOptions
 from mvconn._study.tables import write_table
@@ -39,24 +40,27 @@ def compare(
         for a, b in options.pairs
     }
     values = {name: np.array([e.value for e in own]) for name, own in estimates.items()}
+    biased: list[bool] = []
     if options.permutations:
         rows = []
         for name, own in estimates.items():
             nulls = [np.asarray(s.null(e)) for s, e in zip(subjects, own, strict=True)]
             distance, p = kolmogorov_smirnov(values[name], nulls, seed)
+            biased.append(shared_bias(name, [e.design_bias for e in own]))
             described = {
                 "pair": name,
                 "subjects": len(own),
                 "gof": values[name].mean(),
                 "null_mean": np.mean([n.mean() for n in nulls]),
             }
+            tested = {"p": p, "p_bonferroni": min(p * len(estimates), 1)}
             rows.append(
-                described | {"ks": distance, "p": p, "p_bonferroni": min(p * len(estimates), 1)}
+                described | {"ks": distance} | (dict.fromkeys(tested) if biased[-1] else tested)
             )
             # Each pair has a null level of its own, so pairs are compared above it.
             values[name] = values[name] - [null.mean() for null in nulls]
         write_table(folder / "gof_against_null.tsv", rows)
-    if len(subjects) > 1 and len(values) > 1 and options.permutations:
+    if len(subjects) > 1 and len(values) > 1 and options.permutations and not any(biased):
         write_table(
             folder / "pair_comparison.tsv",
             t_tests({(a, b): values[a] - values[b] for a, b in combinations(values, 2)}, tails=2),

@@ -8,9 +8,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mvconn._errors import InsufficientDataError, note
+from mvconn._seeds import derive_seed
 from mvconn._signals.grid import Grid
 from mvconn._signals.patterns import Patterns, values_file
-from mvconn._stages.bold.betas import run_betas
+from mvconn._stages import probes
+from mvconn._stages.bold.betas import leakage, run_betas
 from mvconn._stages.bold.cleaning import CleanRun, Task, clean_runs
 from mvconn._stages.bold.store import common_voxels
 from mvconn._stages.extract.observations import Request, run_columns, save_regions, trial_table
@@ -66,7 +68,7 @@ def extract(request: Request, folder: Path) -> None:
         _write_series(runs, regions, every, grid, folder)
         return
     trials: list[tuple[dict[str, str], Event]] = []
-    values = []
+    values, noise, responses = [], [], []
     for run in runs:
         source = run.stored.run
         selection = request.selection_for(source.entities)
@@ -80,6 +82,13 @@ def extract(request: Request, folder: Path) -> None:
             note(f"A run is not used. {error}")
             continue
         trials += [(source.entities, event) for event in betas.events]
+        seed = derive_seed(0, settings["subject"], source.name)
+        noise.append(
+            betas.estimator @ run.cleaning.project(probes.noise_series(run.stored.volumes, seed))
+        )
+        responses.append(
+            leakage(run, task, selection, betas) if selection is request.selection else {}
+        )
         series = run.read(every, grid)
         values.append(
             np.hstack(
@@ -92,4 +101,6 @@ def extract(request: Request, folder: Path) -> None:
         n: Patterns(joined[:, np.searchsorted(every, v)], table, {"voxel": v}, grid)
         for n, v in regions.items()
     }
-    save_regions(request, patterns, folder)
+    save_regions(
+        request, patterns | {probes.FOLDER: probes.as_patterns(noise, responses, table)}, folder
+    )

@@ -63,7 +63,7 @@ def _gather(test: ResolvedTest, settings: Mapping[str, Any]) -> tuple[Design, va
     if test.on == "maps":
         return design, values.result_maps(test, results)
     return design, values.summary_values(
-        test, results, against_chance=design.hypothesis.involves_mean and len(results) == 1
+        test, results, involves_mean=design.hypothesis.involves_mean
     )
 
 

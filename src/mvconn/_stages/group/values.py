@@ -12,6 +12,7 @@ from mvconn._errors import InputError, note
 from mvconn._signals.grid import Grid
 from mvconn._signals.images import read_header, read_volume, read_voxels
 from mvconn._stages.job import read_json
+from mvconn._stages.probes import shared_bias
 from mvconn._stages.results import Estimate, SubjectResults
 from mvconn._study.fixed_regions import read_mask
 from mvconn._study.group_tests import ResolvedTest
@@ -116,9 +117,9 @@ def _matching(
 
 
 def summary_values(
-    test: ResolvedTest, results: list[list[SubjectResults]], *, against_chance: bool
+    test: ResolvedTest, results: list[list[SubjectResults]], *, involves_mean: bool
 ) -> Gathered:
-    first = test.sides[0]
+    first, against_chance = test.sides[0], involves_mean and len(results) == 1
     columns = list(
         dict.fromkeys(
             replace(
@@ -129,6 +130,7 @@ def summary_values(
                 null_mean=None,
                 p=None,
                 p_fwe=None,
+                design_bias=None,
             )
             for e in results[0][0].estimates
             if e.measure == test.measure
@@ -162,6 +164,13 @@ def summary_values(
                 f"{label['source']} to {label['target']} is not tested, since there is no "
                 f"{test.measure} for {listed(lacking)}."
             )
+    for index, label in enumerate(labels) if involves_mean else ():
+        what = f"{label['source']} to {label['target']} ({label['model']})"
+        averaged = (
+            own for side in cells for own in zip(*(row[index] for row in side), strict=True)
+        )
+        if any(shared_bias(what, [e.design_bias for e in own]) for own in averaged):
+            values[:, index] = np.nan
     has_nulls = not (np.isnan(null_means) & ~np.isnan(values)).any()
     from_subjects = test.given.null_from == "subjects"
     if not has_nulls and (from_subjects or (against_chance and test.chance is None)):

@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from mvconn._errors import InsufficientDataError, note
 from mvconn._signals.patterns import Patterns
+from mvconn._stages import probes
 from mvconn._stages.pair_job import Arrays, Pair
 from mvconn._stages.results import ResultWriter
 from mvconn._study.options.mcpa import McpaOptions
@@ -17,6 +18,8 @@ from mvconn.methods.mcpa._components import principal_axes, reliable_axes
 from mvconn.methods.mcpa._decode import Decoder, MapSettings
 from mvconn.methods.mcpa._scoring import Performance, confusion
 from mvconn.methods.mcpa._trials import Trials
+
+_SHIFTED = ("informational", "distance")
 
 
 def _decoder(pair: Pair, options: McpaOptions) -> Decoder:
@@ -64,6 +67,49 @@ def _each_time(
     return zip(_windows(pair.x, options, trials), _windows(pair.y, options, trials), strict=True)
 
 
+def _analysed(pair: Pair, values: NDArray, trials: Trials) -> NDArray:
+    return values[~pair.x.observations["learning"]][trials.order].astype(float)
+
+
+def _without_leakage(pair: Pair, trials: Trials, *regions: NDArray) -> list[NDArray]:
+    """Less the varying shares of mean patterns that overlapping responses put into each beta.
+
+    They would give each condition a covariance of its own. The patterns follow from the condition
+    means alone: a regression on the shares would tie held-out trials to the training ones.
+    """
+    if pair.probes is None or not pair.probes.responses.size:
+        return list(regions)
+    shares = _analysed(pair, pair.probes.responses, trials)
+    varying = trials.residuals(shares)
+    unmixing = np.linalg.pinv((shares - varying)[trials.starts], 1e-3)
+    return [
+        region - varying @ (unmixing @ (region - trials.residuals(region))[trials.starts])
+        for region in regions
+    ]
+
+
+def _design_bias(pair: Pair, options: McpaOptions, trials: Trials) -> Arrays:
+    """For the baselines whose null shifts the trials."""
+    shifted = [name for name in options.baselines if name in _SHIFTED]
+    if shifted and pair.probes is None and pair.x.times is None:
+        note(
+            f"The p-values of {' and '.join(shifted)} assume trials that are equally noisy and do "
+            "not overlap. Imported patterns cannot be checked for that."
+        )
+    if pair.probes is None or not shifted:
+        return {}
+    first, second = (
+        baselines.u_centred_distances(_analysed(pair, pair.probes.noise(region).values, trials))
+        for region in (0, 1)
+    )
+    bias = probes.design_bias(
+        [(first, second)], baselines.shifted_orders(trials, 0, range(probes.DRAWS))
+    )
+    if probes.is_biased(bias):
+        probes.note_bias(" and ".join(shifted), "That takes slow, evenly spaced trials.")
+    return {"design_bias": np.array(bias)}
+
+
 def _stacked(times: list[dict[str, NDArray]], axis: int) -> dict[str, NDArray]:
     return {key: np.stack([own[key] for own in times], axis) for key in times[0]}
 
@@ -105,14 +151,16 @@ def fit(pair: Pair, options: McpaOptions, part: Mapping[str, Any]) -> Arrays:
             "between conditions."
         )
     for a, b in _each_time(pair, options, trials):
-        scores: dict[str, NDArray] = {options.variant: decoder.scores(a, b)[None]}
+        x, y = _without_leakage(pair, decoder.trials, a, b)
+        own = decoder.scores(x, y) if decoder.settings.robust else decoder.scores(a, b)
+        scores: dict[str, NDArray] = {options.variant: own[None]}
         scores |= {
-            name: baselines.naive_bayes_scores(decoder, x[None])
-            for name, x in _local(options, a, b).items()
+            name: baselines.naive_bayes_scores(decoder, region[None])
+            for name, region in _local(options, a, b).items()
         }
         found = {
             key: values[0]
-            for key, values in _couplings(decoder, a, b, options, unmoved, unmoved).items()
+            for key, values in _couplings(decoder, x, y, options, unmoved, unmoved).items()
         }
         for model, own in scores.items():
             performance = Performance.of(own, trials)
@@ -128,7 +176,7 @@ def fit(pair: Pair, options: McpaOptions, part: Mapping[str, Any]) -> Arrays:
         "by_run": np.array(decoder.by_run),
         "balanced": np.array(trials.balanced),
     }
-    return _stacked(times, 0) | described
+    return {**_stacked(times, 0), **described, **_design_bias(pair, options, trials)}
 
 
 def null(pair: Pair, options: McpaOptions, draws: range) -> Arrays:
@@ -136,12 +184,18 @@ def null(pair: Pair, options: McpaOptions, draws: range) -> Arrays:
     shuffles, times = decoder.orders(draws), []
     shifts = baselines.shifted_orders(decoder.trials, pair.seed, draws)
     for a, b in _each_time(pair, options, decoder.trials):
-        means: dict[str, NDArray] = {options.variant: decoder.null(a, b, shuffles)}
+        x, y = _without_leakage(pair, decoder.trials, a, b)
+        own = (
+            decoder.null(x, y, shuffles)
+            if decoder.settings.robust
+            else decoder.null(a, b, shuffles)
+        )
+        means: dict[str, NDArray] = {options.variant: own}
         means |= {
-            name: baselines.local_decoding(decoder, x, shuffles)
-            for name, x in _local(options, a, b).items()
+            name: baselines.local_decoding(decoder, region, shuffles)
+            for name, region in _local(options, a, b).items()
         }
-        found = _couplings(decoder, a, b, options, shuffles, shifts)
+        found = _couplings(decoder, x, y, options, shuffles, shifts)
         for model, own in means.items():
             found |= {f"{model}/dprime": own[:, 0], f"{model}/accuracy": own[:, 1]}
         times.append(found)
@@ -201,8 +255,15 @@ def publish(
                     model=model,
                 )
             values = upper(values).mean(axis=1)
+        bias = float(found["design_bias"]) if model in _SHIFTED and "design_bias" in found else None
         for time, rows in stretches.items() if measure != "confusion" else ():
             draws = null[key][:, rows].mean(axis=1) if key in null else None
             out.add_estimate(
-                measure, values[rows].mean(), model=model, n=trials, time=time, null=draws
+                measure,
+                values[rows].mean(),
+                model=model,
+                n=trials,
+                time=time,
+                null=draws,
+                design_bias=bias,
             )

@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from itertools import permutations
 from typing import Any
 
 import numpy as np
@@ -11,10 +10,12 @@ from numpy.typing import NDArray
 from mvconn._errors import InsufficientDataError, note
 from mvconn._seeds import derive_seed
 from mvconn._signals.patterns import Patterns
+from mvconn._stages import probes
+from mvconn._stages.halves import crossings, split
 from mvconn._stages.pair_job import Arrays, Pair
 from mvconn._stages.results import ResultWriter
 from mvconn._study.options.transform import TransformOptions
-from mvconn.methods._rsa import condition_means
+from mvconn.methods._rsa import condition_means, dissimilarities
 from mvconn.methods.transform._calibration import read_off, simulate
 from mvconn.methods.transform._decay import THRESHOLDS
 from mvconn.methods.transform._fit import (
@@ -34,27 +35,16 @@ RATES = {"sparsity": "rdd", "deformation": "rdsv"}
 _MODEL = "ridge"
 
 
-def _halves(patterns: Patterns, options: TransformOptions) -> list[NDArray]:
-    """The rows of each session, or of the odd and the even runs."""
-    sessions, runs = patterns.observations["session"], patterns.observations["run"]
-    if options.sessions == "within":
-        return [np.ones(len(runs), bool)]
-    if len(set(sessions)) > 1:
-        return [sessions == session for session in dict.fromkeys(sessions)]
-    names = list(patterns.run_slices())
-    if len(names) < 2:
-        raise InsufficientDataError("one run is left, and `sessions: across` needs two")
-    return [np.isin(runs, names[0::2]), np.isin(runs, names[1::2])]
-
-
 @dataclass(frozen=True)
 class _Data:
     stimuli: NDArray
     """Empty once partialling has mixed them."""
     blocks: NDArray
-    """The same number for rows that are equally noisy."""
+    """The same number for rows that the null may exchange."""
     directions: list[tuple[Source, NDArray]]
     """Each direction's source and z-scored target."""
+    noise: list[tuple[NDArray, NDArray]]
+    """The same directions' dissimilarities in the probes, if there are any."""
 
 
 def _noise(patterns: Patterns, halves: list[NDArray], stimuli: NDArray) -> NDArray:
@@ -64,34 +54,61 @@ def _noise(patterns: Patterns, halves: list[NDArray], stimuli: NDArray) -> NDArr
     return np.round([[cell.mean() / len(cell) for cell in own] for own in cells], 12)
 
 
+def _run_sets(patterns: Patterns, stimuli: NDArray) -> NDArray:
+    """A number for each set of stimuli that has runs of its own, and so shares their baselines.
+
+    Where stimuli are scattered over the runs there are no such sets.
+    """
+    labels, runs = patterns.observations["condition"], patterns.observations["run"]
+    shown = [" ".join(np.unique(runs[labels == stimulus])) for stimulus in stimuli]
+    sets = np.unique(shown, return_inverse=True)[1]
+    return sets * (4 * (sets.max() + 1) <= len(stimuli))
+
+
 def _data(pair: Pair, options: TransformOptions) -> _Data:
-    halves, labels = _halves(pair.x, options), pair.x.observations["condition"]
+    halves, labels = split(pair.x, options.sessions), pair.x.observations["condition"]
     stimuli = np.array([s for s in np.unique(labels) if all(s in labels[rows] for rows in halves)])
     if lost := len(set(labels)) - len(stimuli):
         note(f"{lost} stimuli are missing from a session, and are left out.")
     check_stimuli(len(stimuli))
 
-    def means(name: str) -> list[NDArray]:
-        return [
-            condition_means(pair.regions[name].values[rows], labels[rows], stimuli)
-            for rows in halves
-        ]
+    def means(patterns: Patterns) -> list[NDArray]:
+        return [condition_means(patterns.values[rows], labels[rows], stimuli) for rows in halves]
 
-    xs, ys = means(pair.source), means(pair.target)
+    sides = [pair.x, pair.y, *(map(pair.probes.noise, (0, 1)) if pair.probes else ())]
+    xs, ys, *probed = map(means, sides)
     refuse_centred(xs[0], ys[-1])
     noise = _noise(pair.x, halves, stimuli)
-    blocks = np.unique(noise, axis=0, return_inverse=True)[1]
+    alike = np.column_stack([noise, _run_sets(pair.x, stimuli)])
+    blocks = np.unique(alike, axis=0, return_inverse=True)[1]
     if others := [name for name in options.partial if name not in (pair.source, pair.target)]:
         contrasts = partial_contrasts(
-            [own for name in others for own in means(name)],
+            [own for name in others for own in means(pair.regions[name])],
             options.partial_components,
             noise.mean(axis=1),
         )
-        xs, ys = [contrasts @ x for x in xs], [contrasts @ y for y in ys]
+        xs, ys, *probed = ([contrasts @ own for own in side] for side in (xs, ys, *probed))
         stimuli, blocks = stimuli[:0], np.zeros(len(contrasts), int)
     sources = [Source(standardised(x), options.penalties, options.folds) for x in xs]
-    crossed = list(permutations(range(len(halves)), 2)) or [(0, 0)]
-    return _Data(stimuli, blocks, [(sources[a], standardised(ys[b])) for a, b in crossed])
+    matrices = [[dissimilarities(own, "euclidean") for own in side] for side in probed]
+    return _Data(
+        stimuli,
+        blocks,
+        [(sources[a], standardised(ys[b])) for a, b in crossings(len(halves))],
+        [(matrices[0][a], matrices[1][b]) for a, b in crossings(len(halves)) if matrices],
+    )
+
+
+def _design_bias(data: _Data) -> Arrays:
+    if not data.noise:
+        return {}
+    bias = probes.design_bias(data.noise, stimulus_orders(data.blocks, 0, range(probes.DRAWS)))
+    if probes.is_biased(bias):
+        probes.note_bias(
+            "the fit",
+            "It needs `sessions: across`, and all stimuli in a new random order in each run.",
+        )
+    return {"design_bias": np.array(bias)}
 
 
 def _calibrate(pair: Pair, options: TransformOptions, draws: range) -> Arrays:
@@ -127,8 +144,8 @@ def fit(pair: Pair, options: TransformOptions, part: Mapping[str, Any]) -> Array
     data = _data(pair, options)
     if data.blocks.any():
         note(
-            "Stimuli differ in their trial counts, so the null exchanges only those with the same "
-            f"counts: {data.blocks.max() + 1} groups of up to {np.bincount(data.blocks).max()}."
+            "Stimuli differ in their trial counts or runs, so the null exchanges only those that "
+            f"are alike: {data.blocks.max() + 1} groups of up to {np.bincount(data.blocks).max()}."
         )
     results = [fit_target(*own) for own in data.directions]
     products = [y @ y.T for _, y in data.directions]
@@ -144,6 +161,7 @@ def fit(pair: Pair, options: TransformOptions, part: Mapping[str, Any]) -> Array
         "matrix",
     )
     return {name: np.array([getattr(result, name) for result in results]) for name in fields} | {
+        **_design_bias(data),
         "stimuli": data.stimuli,
         "singular_values": np.array([result.singular_values[:shortest] for result in results]),
         "dissimilarities": np.array([*map(correlation_distances, products)]),
@@ -237,10 +255,18 @@ def publish(
 ) -> None:
     found, null = fits["all"], {name: null_of_mean(draws) for name, draws in null.items()}
     stimuli, count = found["stimuli"].tolist(), found["stimulus_gof"].shape[1]
-    for measure in ("gof", "lprd", "rdd", "rdsv"):
+    bias = float(found["design_bias"]) if "design_bias" in found else None
+    for measure in ("gof", "lprd"):
         out.add_estimate(
-            measure, found[measure].mean(), model=_MODEL, n=count, null=null.get(measure)
+            measure,
+            found[measure].mean(),
+            model=_MODEL,
+            n=count,
+            null=null.get(measure),
+            design_bias=bias,
         )
+    for measure in RATES.values():
+        out.add_estimate(measure, found[measure].mean(), model=_MODEL, n=count)
     features = {
         f"{side}_{name}": column
         for side, own in (("source", pair.x), ("target", pair.y))
@@ -276,5 +302,5 @@ def publish(
             [own for name, own in fits.items() if name != "all"],
             count,
             out,
-            coupled=coupled,
+            coupled=coupled and not probes.is_biased(bias),
         )

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import warnings
 from collections.abc import Iterator, Mapping
 from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Literal, Self
 
@@ -14,6 +15,7 @@ from mvconn._study.options.selection import Kind
 
 if TYPE_CHECKING:
     from mvconn._study.study import Study
+    from mvconn.methods.mcpa._trials import Trials
 
 UNKNOWN_CHANCE = (
     "the conditions have unequal trial counts in some run, so the chance level is unknown, and "
@@ -106,21 +108,28 @@ class McpaOptions(PairAnalysis):
             yield f"`test_windows` must lie within `epochs.times`, {first:g} to {last:g} s."
 
     def design_problems(self, planned: Mapping[str, list[Any]]) -> Iterator[str]:
-        import warnings
+        if planned:
+            trials = _planned_trials(planned)
+            with warnings.catch_warnings(action="ignore"):  # the job says it with the final counts
+                trials.folds(by_run=trials.by_run(self.folds), balanced=False)
+                if self.permutations:
+                    trials.require_exchanges()
+        yield from ()
 
-        import numpy as np
-
-        from mvconn.methods.mcpa._trials import Trials
-
-        if not planned:
-            return
-        content = np.arange(len(planned["run"]))[:, None]
-        trials = Trials(
-            planned["condition"], content, runs=planned["run"], blocks=planned.get("block")
-        )
-        with warnings.catch_warnings(action="ignore"):  # the job says it with the final counts
-            trials.folds(by_run=trials.by_run(self.folds), balanced=False)
-            if self.permutations:
-                trials.require_exchanges()
-        if self.tests and not self.permutations and not trials.balanced:
+    def test_problems(self, planned: Mapping[str, list[Any]]) -> Iterator[str]:
+        if (
+            planned
+            and self.tests
+            and not self.permutations
+            and not _planned_trials(planned).balanced
+        ):
             yield UNKNOWN_CHANCE
+
+
+def _planned_trials(planned: Mapping[str, list[Any]]) -> Trials:
+    import numpy as np
+
+    from mvconn.methods.mcpa._trials import Trials
+
+    content = np.arange(len(planned["run"]))[:, None]
+    return Trials(planned["condition"], content, runs=planned["run"], blocks=planned.get("block"))

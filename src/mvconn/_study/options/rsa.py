@@ -81,6 +81,10 @@ class Matrix(Options):
     def kind(self) -> str:
         return next(kind for kind in _KINDS if getattr(self, kind) is not None)
 
+    def fewest_runs(self, *, repeats: bool) -> int:
+        """Crossnobis holds one out, and whitening needs repeats within or between the others."""
+        return 1 if self.metric != "crossnobis" else 3 if self.whiten and not repeats else 2
+
     def table(self, subject: str) -> str | None:
         path = self.file or self.features
         return (
@@ -105,6 +109,13 @@ class RsaOptions(PatternAnalysis):
     )
     connectivity: list[tuple[Name, Name]] = Field(
         default=[], description="Pairs of `matrices` to compare with each other."
+    )
+    sessions: Literal["across", "within"] = Field(
+        default="across",
+        description="For two regions: `across` compares each session's matrix with the other "
+        "region's in the other sessions (odd and even runs if there is one). `within` pools all, "
+        "so shared "
+        "noise counts as likeness.",
     )
     differences: list[tuple[Name, Name]] = Field(
         default=[], description="Pairs of `models`: does the first fit better?"
@@ -144,6 +155,15 @@ class RsaOptions(PatternAnalysis):
             )
         )
 
+    def crossed(self) -> list[tuple[str, str]]:
+        """The comparisons that are made between sessions."""
+        matrices = self.everything()
+        return [
+            pair
+            for pair in self.comparisons()
+            if self.sessions == "across" and all(matrices[name].region for name in pair)
+        ]
+
     def regions(self) -> list[str]:
         return list(dict.fromkeys(m.region for m in self.everything().values() if m.region))
 
@@ -177,13 +197,24 @@ class RsaOptions(PatternAnalysis):
             return
         if len(set(planned["condition"])) < 3:
             yield "RSA needs three or more conditions. Check `conditions`."
-        crossed = [m for m in self.everything().values() if m.metric == "crossnobis"]
         runs = len(set(planned["run"]))
-        if crossed and runs < 2:
-            yield "crossnobis needs two or more runs. Use another metric."
-        elif runs == 2 and any(matrix.whiten for matrix in crossed):
-            cells = set(zip(planned["run"], planned["condition"], strict=True))
-            if len(cells) == len(planned["run"]):
-                from mvconn.methods._rsa import NO_REPEATS
+        repeats = len(set(zip(planned["run"], planned["condition"], strict=True))) < len(
+            planned["run"]
+        )
+        matrices = self.everything()
+        needed = {name: matrix.fewest_runs(repeats=repeats) for name, matrix in matrices.items()}
+        if runs < max(needed.values()):
+            from mvconn.methods._rsa import NO_REPEATS
 
-                yield NO_REPEATS
+            yield (
+                NO_REPEATS
+                if runs == 2
+                else "crossnobis needs two or more runs. Use another metric."
+            )
+            return
+        for pair in self.crossed():
+            if runs < (count := 2 * max(needed[name] for name in pair)):
+                yield (
+                    f"comparing {' with '.join(pair)} across runs needs {count} runs by their "
+                    f"metrics, and there are {runs}. Use another metric, or `sessions: within`."
+                )

@@ -142,6 +142,8 @@ class PatternAnalysis(Selection, Analysis):
         planned = planned_observations(self, study, subject)
         try:
             problems = list(self.design_problems(planned))
+            if not problems:
+                yield from self.test_problems(planned)
         except InsufficientDataError as error:
             problems = [str(error)]
         if problems and subject in study.exclusions and len(study.subjects_of(name)) > 1:
@@ -154,4 +156,8 @@ class PatternAnalysis(Selection, Analysis):
 
     def design_problems(self, planned: Mapping[str, list[Any]]) -> Iterator[str]:
         """From the columns `run`, `session`, `condition` and `block` that the tables promise."""
+        yield from ()
+
+    def test_problems(self, planned: Mapping[str, list[Any]]) -> Iterator[str]:
+        """What leaves a subject's own result standing, and stops the group tests."""
         yield from ()

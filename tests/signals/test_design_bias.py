@@ -1,0 +1,66 @@
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+from rates import assert_nominal
+from stage_support import extracted
+from workflow_support import read_tsv, refusal, save_image, tiny_study
+
+from benchmarks.validation import designs
+from mvconn._signals.glm import responses
+from mvconn._stages import probes
+
+pytestmark = pytest.mark.filterwarnings("ignore")
+
+
+def test_the_probes_tell_how_much_of_each_mean_a_beta_holds(tmp_path):
+    config, means = tiny_study(tmp_path, ["01"]), np.random.default_rng(0).normal(size=(2, 72))
+    for run in (1, 2, 3):
+        events = read_tsv(tmp_path / f"sub-01_run-{run}_events.tsv")
+        expected = responses(
+            [float(e["onset"]) for e in events], [2] * 8, 2 * np.arange(44.0), "glover"
+        )
+        series = expected @ means[[int(e["trial_type"] == "b") for e in events]]
+        save_image(tmp_path / f"sub-01_run-{run}_bold.nii.gz", 10 + series.T.reshape(6, 4, 3, -1))
+    analysis = {"method": "mcpa", "pairs": [["left", "right"]], "denoise": "none", "hrf": "glover"}
+    betas = extracted(tmp_path, config, analysis)["left"].values
+    (folder,) = tmp_path.glob(f"results/work/**/{probes.FOLDER}")
+    shares = probes.Probes.load(folder.parent).responses
+    assert np.sort(np.abs(shares))[:, 0].max() > 0.01
+    assert_allclose(betas, shares @ means[:, :24], atol=1e-4)
+
+
+@pytest.mark.parametrize("order", ["cycles", "blocks"])
+def test_a_neighbours_mean_is_no_coupling(order):
+    analysis, design = designs.CASES[f"mcpa, {order}, strong means"]
+    for own in designs.null_estimates(analysis | {"baselines": ["ppi"]}, design, 60).values():
+        assert_nominal(designs.rejections(own))
+
+
+def test_stimuli_in_runs_of_their_own_are_no_transformation():
+    for own in designs.null_estimates(*designs.CASES["transform, separate runs"], 20).values():
+        assert sum(e.p is not None for e in own) >= 16
+        assert_nominal(designs.rejections(own), at_most=True)
+
+
+@pytest.mark.parametrize(
+    ("case", "withheld"),
+    [
+        ("mcpa, shuffled, noise", {"informational correlation", "distance correlation"}),
+        ("mcpa, every 12 s, strong means", set()),
+        ("transform, new orders", set()),
+        ("transform, one order", {"ridge gof", "ridge lprd"}),
+        ("rsa, new orders", set()),
+        ("rsa, one order", {"a with b"}),
+        ("rsa, mini-blocks", {"a with b", "a with model", "crossnobis with model"}),
+    ],
+)
+def test_p_is_withheld_where_the_design_makes_noise_look_like_an_effect(case, withheld):
+    found = designs.null_estimates(*designs.CASES[case], 7)
+    assert {name for name, own in found.items() if sum(e.p is None for e in own) > 3} == withheld
+
+
+def test_crossing_regions_needs_enough_runs(tmp_path):
+    matrices = {name: {"region": name, "metric": "crossnobis"} for name in ("left", "right")}
+    analysis = {"method": "rsa", "matrices": matrices, "connectivity": [["left", "right"]]}
+    config = tiny_study(tmp_path, conditions="abc") | {"analyses": {"a": analysis}}
+    assert "across runs needs 6 runs" in refusal(tmp_path, config)
