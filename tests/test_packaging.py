@@ -18,7 +18,12 @@ from mvconn.cli import main
 ANALYSES = {"a": {"method": "mvpd", "pairs": [["left", "right"]], "permutations": 0}}
 NEEDS_AN_EXTRA = {
     "nn": ("torch", "mvconn.methods.mvpd._networks"),
-    "ephys": ("mne", "mvconn._signals.recordings", "mvconn._stages.extract.recordings"),
+    "ephys": (
+        "mne",
+        "mvconn._signals.recordings",
+        "mvconn._study.recording_marks",
+        "mvconn._stages.extract.recordings",
+    ),
 }
 
 
