@@ -14,7 +14,6 @@ from numpy.typing import NDArray
 
 from mvconn._errors import note
 from mvconn._signals.patterns import Patterns, Table
-from mvconn.methods._rsa import upper
 
 FOLDER = ".probes"
 """Beside the regions, whose names cannot start with a dot."""
@@ -64,28 +63,35 @@ class Probes:
         return self.patterns.values[:, 2 * _VOXELS :]
 
 
-def design_bias(pairs: Sequence[tuple[NDArray, NDArray]], orders: Iterable[NDArray]) -> float:
-    """How far these pairs of square matrices agree beyond the null's orders, as a z-score."""
+def design_bias(
+    pairs: Sequence[tuple[NDArray, NDArray]], orders: Iterable[NDArray], what: str, remedy: str
+) -> float:
+    """How far these pairs of square matrices agree beyond the null's orders, as a z-score.
+
+    Where that costs `what` its p-value, a note says so.
+    """
+    size = len(pairs[0][0])
+    rows, columns = np.triu_indices(size, 1)
+    fixed = [(first[rows, columns], second) for first, second in pairs]
 
     def agreement(order: NDArray) -> float:
-        return sum(float(upper(a) @ upper(b[np.ix_(order, order)])) for a, b in pairs)
+        return sum(float(cells @ moved[order[rows], order[columns]]) for cells, moved in fixed)
 
-    observed = agreement(np.arange(len(pairs[0][0])))
+    observed = agreement(np.arange(size))
     null = np.array([observed, *map(agreement, orders)])
     tied = np.isclose(null, observed, rtol=1e-12, atol=0)
-    return NormalDist().inv_cdf(float(np.mean(np.where(tied, 0.5, null < observed))))
+    bias = NormalDist().inv_cdf(float(np.mean(np.where(tied, 0.5, null < observed))))
+    if is_biased(bias):
+        note(
+            f"There is no p-value for {what}: with this order and timing of trials, pure noise "
+            f"shows the effect too. {remedy}"
+        )
+    return bias
 
 
 def is_biased(bias: float | None) -> bool:
     """The sign does not count, since it depends on the real noise's autocorrelation."""
     return bias is not None and abs(bias) > _MOST_BIAS
-
-
-def note_bias(what: str, remedy: str) -> None:
-    note(
-        f"There is no p-value for {what}: with this order and timing of trials, pure noise shows "
-        f"the effect too. {remedy}"
-    )
 
 
 def shared_bias(what: str, biases: Sequence[float | None]) -> bool:

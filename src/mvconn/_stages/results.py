@@ -83,8 +83,16 @@ class ResultWriter:
         design_bias: float | None = None,
     ) -> None:
         """`null` has one value per draw; larger values speak against the null hypothesis."""
-        estimate = Estimate(self.source, self.target, model, time, measure, float(value), int(n))
-        estimate = replace(estimate, design_bias=design_bias)
+        estimate = Estimate(
+            self.source,
+            self.target,
+            model,
+            time,
+            measure,
+            float(value),
+            int(n),
+            design_bias=design_bias,
+        )
         has_draws = null is not None and len(null) > 0
         self._estimates.append((estimate, np.asarray(null, dtype=float) if has_draws else None))
 

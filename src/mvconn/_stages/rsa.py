@@ -142,9 +142,8 @@ def _compare(
     null, bias = null_of_mean(np.hstack(each)), None
     if probed:
         orders = stimulus_orders(np.zeros(len(labels)), 0, range(probes.DRAWS))
-        bias = probes.design_bias(_directions(pair, noise)[1], orders)
-    if probes.is_biased(bias):
-        probes.note_bias(" with ".join(pair), "Crossnobis can still be tested across subjects.")
+        remedy = "Crossnobis can still be tested across subjects."
+        bias = probes.design_bias(_directions(pair, noise)[1], orders, " with ".join(pair), remedy)
     if any(kind.metric == "crossnobis" for kind in kinds):
         # The design changes its spread, which a subject's own test depends on, but not its mean.
         null, bias = null[: 0 if probes.is_biased(bias) else None], None

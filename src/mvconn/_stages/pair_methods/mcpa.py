@@ -37,6 +37,11 @@ def _decoder(pair: Pair, options: McpaOptions) -> Decoder:
     return Decoder(trials, settings, options.folds)
 
 
+def _analysed(region: Patterns, values: NDArray, trials: Trials) -> NDArray:
+    """The rows of the analysed trials, in the decoder's order."""
+    return values[~region.observations["learning"]][trials.order].astype(float)
+
+
 def _windows(region: Patterns, options: McpaOptions, trials: Trials) -> Iterator[NDArray]:
     """For each time, the analysed trials in the decoder's order, on their principal axes."""
     learning = region.observations["learning"]
@@ -48,10 +53,7 @@ def _windows(region: Patterns, options: McpaOptions, trials: Trials) -> Iterator
     asked = {"n_pcs", "components"} & options.model_fields_set
     size = options.n_pcs if asked or options.condition_pca is None else None
     for values in np.moveaxis(np.atleast_3d(region.values), 2, 0):
-        analysed, others = (
-            values[~learning][trials.order].astype(float),
-            values[learning].astype(float),
-        )
+        analysed, others = _analysed(region, values, trials), values[learning].astype(float)
         if size is None:
             yield analysed
         elif options.components and options.components.candidates:
@@ -67,10 +69,6 @@ def _each_time(
     return zip(_windows(pair.x, options, trials), _windows(pair.y, options, trials), strict=True)
 
 
-def _analysed(pair: Pair, values: NDArray, trials: Trials) -> NDArray:
-    return values[~pair.x.observations["learning"]][trials.order].astype(float)
-
-
 def _without_leakage(pair: Pair, trials: Trials, *regions: NDArray) -> list[NDArray]:
     """Less the varying shares of mean patterns that overlapping responses put into each beta.
 
@@ -79,13 +77,10 @@ def _without_leakage(pair: Pair, trials: Trials, *regions: NDArray) -> list[NDAr
     """
     if pair.probes is None or not pair.probes.responses.size:
         return list(regions)
-    shares = _analysed(pair, pair.probes.responses, trials)
+    shares = _analysed(pair.x, pair.probes.responses, trials)
     varying = trials.residuals(shares)
-    unmixing = np.linalg.pinv((shares - varying)[trials.starts], 1e-3)
-    return [
-        region - varying @ (unmixing @ (region - trials.residuals(region))[trials.starts])
-        for region in regions
-    ]
+    unmixing = np.linalg.pinv(trials.means(shares), 1e-3)
+    return [region - varying @ (unmixing @ trials.means(region)) for region in regions]
 
 
 def _design_bias(pair: Pair, options: McpaOptions, trials: Trials) -> Arrays:
@@ -99,14 +94,15 @@ def _design_bias(pair: Pair, options: McpaOptions, trials: Trials) -> Arrays:
     if pair.probes is None or not shifted:
         return {}
     first, second = (
-        baselines.u_centred_distances(_analysed(pair, pair.probes.noise(region).values, trials))
+        baselines.u_centred_distances(_analysed(pair.x, pair.probes.noise(region).values, trials))
         for region in (0, 1)
     )
     bias = probes.design_bias(
-        [(first, second)], baselines.shifted_orders(trials, 0, range(probes.DRAWS))
+        [(first, second)],
+        baselines.shifted_orders(trials, 0, range(probes.DRAWS)),
+        " and ".join(shifted),
+        "That takes slow, evenly spaced trials.",
     )
-    if probes.is_biased(bias):
-        probes.note_bias(" and ".join(shifted), "That takes slow, evenly spaced trials.")
     return {"design_bias": np.array(bias)}
 
 

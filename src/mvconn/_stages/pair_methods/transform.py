@@ -1,6 +1,6 @@
 """Linear pattern transformations for the pair rules."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -43,8 +43,8 @@ class _Data:
     """The same number for rows that the null may exchange."""
     directions: list[tuple[Source, NDArray]]
     """Each direction's source and z-scored target."""
-    noise: list[tuple[NDArray, NDArray]]
-    """The same directions' dissimilarities in the probes, if there are any."""
+    rows_of: Callable[[Patterns], list[NDArray]]
+    """Any region's rows in each half, made as those of the source and target were."""
 
 
 def _noise(patterns: Patterns, halves: list[NDArray], stimuli: NDArray) -> NDArray:
@@ -65,6 +65,13 @@ def _run_sets(patterns: Patterns, stimuli: NDArray) -> NDArray:
     return sets * (4 * (sets.max() + 1) <= len(stimuli))
 
 
+def _directions(
+    xs: list[NDArray], ys: list[NDArray], options: TransformOptions
+) -> list[tuple[Source, NDArray]]:
+    sources = [Source(standardised(x), options.penalties, options.folds) for x in xs]
+    return [(sources[a], standardised(ys[b])) for a, b in crossings(len(xs))]
+
+
 def _data(pair: Pair, options: TransformOptions) -> _Data:
     halves, labels = split(pair.x, options.sessions), pair.x.observations["condition"]
     stimuli = np.array([s for s in np.unique(labels) if all(s in labels[rows] for rows in halves)])
@@ -75,39 +82,41 @@ def _data(pair: Pair, options: TransformOptions) -> _Data:
     def means(patterns: Patterns) -> list[NDArray]:
         return [condition_means(patterns.values[rows], labels[rows], stimuli) for rows in halves]
 
-    sides = [pair.x, pair.y, *(map(pair.probes.noise, (0, 1)) if pair.probes else ())]
-    xs, ys, *probed = map(means, sides)
+    xs, ys = means(pair.x), means(pair.y)
     refuse_centred(xs[0], ys[-1])
     noise = _noise(pair.x, halves, stimuli)
-    alike = np.column_stack([noise, _run_sets(pair.x, stimuli)])
-    blocks = np.unique(alike, axis=0, return_inverse=True)[1]
-    if others := [name for name in options.partial if name not in (pair.source, pair.target)]:
-        contrasts = partial_contrasts(
-            [own for name in others for own in means(pair.regions[name])],
-            options.partial_components,
-            noise.mean(axis=1),
-        )
-        xs, ys, *probed = ([contrasts @ own for own in side] for side in (xs, ys, *probed))
-        stimuli, blocks = stimuli[:0], np.zeros(len(contrasts), int)
-    sources = [Source(standardised(x), options.penalties, options.folds) for x in xs]
-    matrices = [[dissimilarities(own, "euclidean") for own in side] for side in probed]
+    others = [name for name in options.partial if name not in (pair.source, pair.target)]
+    if not others:
+        alike = np.column_stack([noise, _run_sets(pair.x, stimuli)])
+        blocks = np.unique(alike, axis=0, return_inverse=True)[1]
+        return _Data(stimuli, blocks, _directions(xs, ys, options), means)
+    contrasts = partial_contrasts(
+        [own for name in others for own in means(pair.regions[name])],
+        options.partial_components,
+        noise.mean(axis=1),
+    )
+    xs, ys = [contrasts @ x for x in xs], [contrasts @ y for y in ys]
     return _Data(
-        stimuli,
-        blocks,
-        [(sources[a], standardised(ys[b])) for a, b in crossings(len(halves))],
-        [(matrices[0][a], matrices[1][b]) for a, b in crossings(len(halves)) if matrices],
+        stimuli[:0],
+        np.zeros(len(contrasts), int),
+        _directions(xs, ys, options),
+        lambda patterns: [contrasts @ own for own in means(patterns)],
     )
 
 
-def _design_bias(data: _Data) -> Arrays:
-    if not data.noise:
+def _design_bias(pair: Pair, data: _Data) -> Arrays:
+    if pair.probes is None:
         return {}
-    bias = probes.design_bias(data.noise, stimulus_orders(data.blocks, 0, range(probes.DRAWS)))
-    if probes.is_biased(bias):
-        probes.note_bias(
-            "the fit",
-            "It needs `sessions: across`, and all stimuli in a new random order in each run.",
-        )
+    first, second = (
+        [dissimilarities(own, "euclidean") for own in data.rows_of(pair.probes.noise(region))]
+        for region in (0, 1)
+    )
+    bias = probes.design_bias(
+        [(first[a], second[b]) for a, b in crossings(len(first))],
+        stimulus_orders(data.blocks, 0, range(probes.DRAWS)),
+        "the fit",
+        "It needs `sessions: across`, and all stimuli in a new random order in each run.",
+    )
     return {"design_bias": np.array(bias)}
 
 
@@ -161,7 +170,7 @@ def fit(pair: Pair, options: TransformOptions, part: Mapping[str, Any]) -> Array
         "matrix",
     )
     return {name: np.array([getattr(result, name) for result in results]) for name in fields} | {
-        **_design_bias(data),
+        **_design_bias(pair, data),
         "stimuli": data.stimuli,
         "singular_values": np.array([result.singular_values[:shortest] for result in results]),
         "dissimilarities": np.array([*map(correlation_distances, products)]),

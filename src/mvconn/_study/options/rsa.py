@@ -114,8 +114,7 @@ class RsaOptions(PatternAnalysis):
         default="across",
         description="For two regions: `across` compares each session's matrix with the other "
         "region's in the other sessions (odd and even runs if there is one). `within` pools all, "
-        "so shared "
-        "noise counts as likeness.",
+        "so shared noise counts as likeness.",
     )
     differences: list[tuple[Name, Name]] = Field(
         default=[], description="Pairs of `models`: does the first fit better?"

@@ -178,7 +178,10 @@ class Trials:
             rows[units] = units[generator.permutation(len(units))]
         return rows
 
+    def means(self, values: NDArray) -> NDArray:
+        """From ... x trials x features to ... x conditions x features."""
+        return np.add.reduceat(values, self.starts, axis=-2) / self.counts[:, None]
+
     def residuals(self, values: NDArray) -> NDArray:
         """Values (... x trials x features) less their condition's mean."""
-        means = np.add.reduceat(values, self.starts, axis=-2) / self.counts[:, None]
-        return values - means[..., self.label, :]
+        return values - self.means(values)[..., self.label, :]
