@@ -13,9 +13,7 @@ from mvconn._errors import AnalysisWarning, InputError
 from mvconn.methods import transform
 from mvconn.methods.transform import _calibration as calibration
 from mvconn.methods.transform._decay import decay_rates
-from mvconn.methods.transform._fit import (
-    partial_contrasts,
-)
+from mvconn.methods.transform._fit import partial_contrasts
 from mvconn.methods.transform._ridge import PENALTIES, Source, standardised
 
 pytestmark = pytest.mark.filterwarnings("ignore::mvconn._errors.AnalysisWarning")
