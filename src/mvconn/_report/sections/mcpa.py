@@ -207,8 +207,8 @@ def draw(section: Section, context: Context) -> None:
         "A difference in local covariance alone can still reject it."
         if variant == "robust"
         else (
-            "The published variant rejects about 15% of the time when only the regions' mean "
-            "patterns differ. Its p is no test of coupling."
+            "The published variant rejects about 20% of simulated data sets in which only the "
+            "regions' mean patterns differ. Its p is no test of coupling."
         )
     )
     _describe(section, context)
