@@ -165,7 +165,7 @@ def _region(region: Region, localizer: Localizer | None) -> str:
             "the channels "
             f"{', '.join(region.channels or ())}{' that a localizer selected' * bool(localizer)}"
         ),
-    }[region.kind] + f" less {joined(region.exclude)}" * bool(region.exclude)
+    }[region.kind]
 
 
 def describe_observations(section: Section, context: Context) -> None:
@@ -195,6 +195,8 @@ def describe_observations(section: Section, context: Context) -> None:
                 "abraham2014",
                 *["mumford2012"] * (options.betas == "lss"),
             )
+    if options.OBSERVATIONS == "trials" and options.center_runs:
+        section.method("Each run's mean pattern was subtracted, blind to the labels.")
     regions = {name: Region.model_validate(region) for name, region in settings["rois"].items()}
     localizers = {
         name: Localizer.model_validate(own) for name, own in settings["localizers"].items()
@@ -202,6 +204,7 @@ def describe_observations(section: Section, context: Context) -> None:
     if regions:
         described = (
             f"{name}: {_region(r, localizers.get(r.localizer or ''))}"
+            + f" less {joined(r.exclude)}" * bool(r.exclude)
             for name, r in regions.items()
             if name in options.regions()
         )

@@ -50,7 +50,7 @@ class FcmvpaOptions(PatternAnalysis):
     nuisance: Annotated[list[Text], BeforeValidator(as_list)] = Field(
         default=[],
         description="Numeric covariates to remove first. Every test must include them, and none "
-        "may test them.",
+        "may test them or the mean, even of a `within` difference.",
     )
     jobs: PositiveInt | None = Field(
         default=None,
