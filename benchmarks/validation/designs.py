@@ -23,6 +23,7 @@ from mvconn._signals.patterns import Patterns
 from mvconn._stages import probes
 from mvconn._stages.bold.betas import leakage, run_betas
 from mvconn._stages.bold.cleaning import CleanRun, Task
+from mvconn._stages.design_bias import shared_bias
 from mvconn._stages.extract.observations import Request, save_regions, trial_table
 from mvconn._stages.pair_job import pair_method
 from mvconn._stages.pairs import load_pairs
@@ -33,7 +34,7 @@ from mvconn._study.options.denoising import Recipe
 from mvconn._study.options.methods import parse_analysis
 
 Orders = Callable[[np.random.Generator], Sequence[NDArray]]
-_TR, _VOXELS, _DRAWS = 2.0, 40, 39
+_TR, _DRAWS, _COHORT = 2.0, 39, 10
 _STIMULI = np.arange(24)
 
 MCPA = {"method": "mcpa", "pairs": [["a", "b"]], "baselines": ["ppi", "informational", "distance"]}
@@ -48,6 +49,14 @@ RSA = {
     "models": {"model": {"categories": {"x": _STIMULI[:12].tolist(), "y": _STIMULI[12:].tolist()}}},
     "connectivity": [["a", "b"]],
 }
+
+
+def two_categories(conditions: int) -> dict[str, Any]:
+    """RSA of one region against a model that halves the first conditions."""
+    first, second = np.split(_STIMULI[:conditions], 2)
+    model = {"categories": {"x": first.tolist(), "y": second.tolist()}}
+    matrices = {"a": {"region": "a"}}
+    return {"method": "rsa", "matrices": matrices, "models": {"model": model}}
 
 
 def shuffled(rng: np.random.Generator) -> list[NDArray]:
@@ -85,6 +94,15 @@ def mini_blocks(rng: np.random.Generator) -> list[NDArray]:
     return [rng.permuted(rng.permutation(groups), axis=1).ravel() for _ in range(6)]
 
 
+def category_blocks(conditions: int) -> Orders:
+    blocks = np.tile(np.split(_STIMULI[:conditions], 2), (32 // conditions, 1))
+    return lambda rng: [rng.permuted(rng.permutation(blocks), axis=1).ravel() for _ in range(4)]
+
+
+def few_in_any_order(rng: np.random.Generator) -> list[NDArray]:
+    return [rng.permutation(np.arange(32) % 8) for _ in range(4)]
+
+
 @dataclass(frozen=True)
 class Design:
     orders: Orders
@@ -92,6 +110,10 @@ class Design:
     jitter: float = 1
     means: float = 0
     """The mean patterns' SD, in units of the noise's."""
+    autocorrelation: float = 0.3
+    voxels: int = 40
+    shared: bool = False
+    """Whether a cohort's subjects all have the same orders and timings."""
 
 
 @cache
@@ -101,11 +123,13 @@ def _timing(trials: int, spacing: float, jitter: float, seed: int) -> tuple[NDAr
     return onsets, responses(onsets.tolist(), [1] * trials, times, "glover")
 
 
-def _extract(design: Design, request: Request, rng: np.random.Generator, folder: Path) -> None:
-    means = design.means * rng.normal(size=(len(_STIMULI), 2 * _VOXELS))
+def _extract(design: Design, request: Request, seed: int, folder: Path) -> None:
+    rng = np.random.default_rng(seed)
+    chooser = np.random.default_rng([1, seed // _COHORT]) if design.shared else rng
+    means = design.means * rng.normal(size=(len(_STIMULI), 2 * design.voxels))
     trials, values, noise, leaks = [], [], [], []
-    for number, order in enumerate(design.orders(rng)):
-        timing = 0 if design.orders is one_order else int(rng.integers(12))
+    for number, order in enumerate(design.orders(chooser)):
+        timing = 0 if design.orders is one_order else int(chooser.integers(12))
         onsets, expected = _timing(len(order), design.spacing, design.jitter, timing)
         volumes = len(expected)
         task = Task([Event(t, 1, str(c)) for t, c in zip(onsets, order, strict=True)], expected)
@@ -118,22 +142,21 @@ def _extract(design: Design, request: Request, rng: np.random.Generator, folder:
             polynomials(volumes, 1), np.empty((volumes, 0)), np.arange(volumes), True
         )
         run = CleanRun(stored, Recipe(), cleaning, [], np.ones(volumes, bool))
-        series = lfilter([1], [1, -0.3], rng.normal(size=(volumes, 2 * _VOXELS)), axis=0)
+        white = rng.normal(size=(volumes, 2 * design.voxels))
+        series = lfilter([1], [1, -design.autocorrelation], white, axis=0)
         betas = run_betas(run, task, request.selection)
         trials += [({"run": str(number)}, event) for event in betas.events]
         series += expected / expected.max() @ means[order]
         values.append(betas.estimator @ cleaning.apply(series))
-        probe = probes.noise_series(volumes, int(rng.integers(2**31)))
-        noise.append(betas.estimator @ cleaning.project(probe))
+        noise.append(probes.noise_factors(betas.estimator, cleaning, volumes))
         leaks.append(leakage(run, task, request.selection, betas))
     table = trial_table(request, trials)
     regions = {
-        name: Patterns(own, table, {"index": np.arange(_VOXELS)})
+        name: Patterns(own, table, {"index": np.arange(design.voxels)})
         for name, own in zip("ab", np.hsplit(np.vstack(values), 2), strict=True)
     }
-    save_regions(
-        request, regions | {probes.FOLDER: probes.as_patterns(noise, leaks, table)}, folder
-    )
+    regions[probes.FOLDER] = probes.as_patterns(noise, leaks, table, runs_are_averaged=False)
+    save_regions(request, regions, folder)
 
 
 def _estimates(analysis: dict[str, Any], design: Design, seed: int) -> dict[str, Estimate]:
@@ -144,7 +167,7 @@ def _estimates(analysis: dict[str, Any], design: Design, seed: int) -> dict[str,
     with TemporaryDirectory() as scratch:
         folder = Path(scratch)
         request = Request.of({"selection": options.selection()})
-        _extract(design, request, np.random.default_rng(seed), folder)
+        _extract(design, request, seed, folder)
         if options.method == "rsa":
             folders = dict.fromkeys(options.matrices, scratch)
             compare_matrices(settings | {"folders": folders, "excluded": None}, folder)
@@ -172,14 +195,15 @@ def rejections(estimates: list[Estimate]) -> list[bool]:
     return [e.p is not None and e.p <= 0.05 for e in estimates]
 
 
-def _cohort_rejections(estimates: list[Estimate], size: int = 10) -> Iterator[bool]:
-    for start in range(0, len(estimates) - size + 1, size):
-        cohort = estimates[start : start + size]
+def cohort_p_values(estimates: list[Estimate]) -> Iterator[float]:
+    """By sign flips; NaN where the designs allow no test."""
+    for start in range(0, len(estimates) - _COHORT + 1, _COHORT):
+        cohort = estimates[start : start + _COHORT]
         above = np.array([[e.value - (e.null_mean or 0) * (e.model != "spearman")] for e in cohort])
-        if probes.shared_bias("", [e.design_bias for e in cohort]):
-            yield False
+        if shared_bias("", [e.design_bias for e in cohort]) or not np.ptp(above):
+            yield np.nan
         else:
-            yield stats.permutation_test(above, np.ones(size), [1], tail="greater").p[0] <= 0.05
+            yield stats.permutation_test(above, np.ones(_COHORT), [1], tail="greater").p[0]
 
 
 CASES = {
@@ -193,6 +217,16 @@ CASES = {
     "rsa, new orders": (RSA, Design(new_orders)),
     "rsa, one order": (RSA, Design(one_order)),
     "rsa, mini-blocks": (RSA, Design(mini_blocks)),
+    "rsa, 8 conditions, new orders": (two_categories(8), Design(few_in_any_order, voxels=400)),
+    "rsa, 8 conditions in blocks": (two_categories(8), Design(category_blocks(8), voxels=400)),
+    "rsa, 4 conditions in blocks": (two_categories(4), Design(category_blocks(4), 6, voxels=400)),
+    "rsa, fast blocks": (
+        two_categories(16),
+        Design(category_blocks(16), 2.5, 0, autocorrelation=0.7, voxels=100),
+    ),
+    "rsa, slow blocks": (two_categories(16), Design(category_blocks(16), 12, 0, voxels=100)),
+    "rsa, shared orders": (RSA, Design(new_orders, voxels=400, shared=True)),
+    "transform, shared orders": (TRANSFORM, Design(new_orders, voxels=400, shared=True)),
 }
 
 if __name__ == "__main__":
@@ -200,9 +234,10 @@ if __name__ == "__main__":
     import warnings
 
     warnings.simplefilter("ignore")
-    print("| Design | Estimate | No p | Rejects | Cohorts of 10 that reject |")
+    print("| Design | Estimate | Subjects: no p | reject | Cohorts: no p | reject |")
     for case in (case for case in CASES if case.startswith(tuple(sys.argv[1:]) or "")):
         for name, own in null_estimates(*CASES[case], 1000).items():
-            shares = ([e.p is None for e in own], rejections(own), [*_cohort_rejections(own)])
+            p = np.array([*cohort_p_values(own)])
+            shares = ([e.p is None for e in own], rejections(own), np.isnan(p), p <= 0.05)
             cells = " | ".join(f"{np.mean(share):.1%}" for share in shares)
             print(f"| {case} | {name} | {cells} |", flush=True)

@@ -44,19 +44,23 @@ def test_one_order_in_all_runs_leaves_no_p_value_anywhere(tmp_path):
     events = (tmp_path / "sub-01_run-1_events.tsv").read_text()
     for file in tmp_path.glob("*_events.tsv"):
         file.write_text(events)
-    common = {"permutations": 19, "tests": {"mean": {}}}
+    common = {"permutations": 19, "tests": {"mean": {}, "some": {"null_from": "subjects"}}}
     matrices = {name: {"region": name} for name in pair[0]}
     config["analyses"] = {
-        "map": {"method": "transform", "pairs": pair, "calibration": None, **common},
+        "map": {"method": "transform", "pairs": pair, "calibration": {"draws": 2}, **common},
         "alike": {"method": "rsa", "matrices": matrices, "connectivity": pair, **common},
     }
     run_workflow(tmp_path, config)
-    tables = ["summary.tsv", "group/mean_summary.tsv", "cohort/*against_null.tsv", "cohort/comp*"]
+    tables = ["summary.tsv", "group/*_summary.tsv", "cohort/*against_null.tsv", "cohort/comp*"]
     files = [file for name in tables for file in tmp_path.glob(f"results/*/{name}")]
-    assert len(files) == 6
+    assert len(files) == 8
     cells = (cell for file in files for row in read_tsv(file) for cell in row.items())
     assert {value for name, value in cells if name.split("_")[0] == "p"} == {"n/a"}
-    assert "the design allows no valid p-value" in (tmp_path / "results/report.html").read_text()
+    report = (tmp_path / "results/report.html").read_text()
+    assert "the design allows no valid p-value" in report
+    assert "The design alone could explain the fit" in report
+    assert "values are significant" not in report
+    assert read_json(tmp_path / "results/map/group/some_summary.json")["SmallestCorrectedP"] is None
 
     (folder,) = tmp_path.glob("results/work/alike/sub-01/patterns")
     left, other = (np.split(np.load(folder / name / "values.npy"), 2) for name in pair[0])

@@ -1,6 +1,7 @@
 import numpy as np
+import pytest
 from rates import assert_nominal
-from workflow_support import run_workflow, summary, write_tsv
+from workflow_support import read_json, read_tsv, run_workflow, summary, tiny_study, write_tsv
 
 REGIONS = ("source", "driven", "linked", "driver")
 
@@ -36,3 +37,29 @@ def test_partialling_keeps_a_direct_link_and_drops_a_common_driver(tmp_path):
     )
     assert linked == [True] * 6
     assert_nominal(driven)
+
+
+def test_a_subject_without_a_valid_p_cannot_carry_a_test_of_some_subject(tmp_path):
+    config = tiny_study(tmp_path, ("01", "02", "03"), 2, [*"abcdefghijkl"], trials=1)
+    repeated = (tmp_path / "sub-01_run-1_events.tsv").read_text()
+    (tmp_path / "sub-01_run-2_events.tsv").write_text(repeated)
+    config["analyses"] = {
+        "a": {
+            "method": "transform",
+            "pairs": [["left", "other"]],
+            "calibration": None,
+            "permutations": 19,
+            "tests": {"some": {"null_from": "subjects"}},
+        }
+    }
+    run_workflow(tmp_path, config, "a")
+    biased, *others = summary(tmp_path, "a", measure="gof")
+    assert biased["p"] == "n/a"
+    mean = np.mean([float(row["value"]) for row in others])
+    (pooled,) = read_tsv(tmp_path / "results/a/group/some_summary.tsv")
+    (compared,) = read_tsv(tmp_path / "results/a/cohort/gof_against_null.tsv")
+    assert pooled["n"] == compared["subjects"] == "2"
+    assert float(pooled["stat"]) == float(compared["gof"]) == pytest.approx(mean)
+    assert "n/a" not in (pooled["p"], compared["p"])
+    notes = read_json(tmp_path / "results/a/group/some_summary.json")["Notes"]
+    assert any("without sub-01" in text for text in notes)

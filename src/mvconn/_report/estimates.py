@@ -10,7 +10,6 @@ from numpy.typing import NDArray
 from mvconn._report.context import Context
 from mvconn._report.figures import COLOURS, NULL_GREY, panels
 from mvconn._report.section import Section, number
-from mvconn._stages.probes import is_biased
 from mvconn._stages.results import SUMMARY_COLUMNS, Estimate, SubjectResults
 from mvconn._study.matrices import Labelled, read_matrix
 
@@ -68,7 +67,7 @@ def _finding(key: Key, group: Group) -> str:
     if not tested:
         why = (
             "the design allows no valid p-value"
-            if any(is_biased(e.design_bias) for _, e in group)
+            if any(e.withheld for _, e in group)
             else "there is no p-value"
         )
         return f"{start} in {len(group)} subject{'s' * (len(group) > 1)}; {why}."

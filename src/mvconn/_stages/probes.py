@@ -1,46 +1,64 @@
-"""Simulated voxels that go through a subject's first-level model beside the real ones.
+"""What a subject's first-level model makes of pure noise, and of a response to one condition.
 
-Betas of neighbouring trials, and of one run, share their errors in every region alike. The probes
-show where that alone would look like an effect.
+Both are stored as `Patterns`, so that they are centred and averaged as the real betas are.
 """
 
-from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 from pathlib import Path
-from statistics import NormalDist
 
 import numpy as np
 from numpy.typing import NDArray
 
-from mvconn._errors import note
+from mvconn._signals.denoise import Cleaning
 from mvconn._signals.patterns import Patterns, Table
 
 FOLDER = ".probes"
 """Beside the regions, whose names cannot start with a dot."""
-DRAWS = 499
-_VOXELS, _AUTOCORRELATION = 500, 0.5
-_MOST_BIAS, _MOST_SHARED_BIAS = 2.5, 3.1
+AUTOCORRELATIONS = (0.0, 0.5, 0.9)
+"""Several, since at any one of them it may happen to cancel the overlap of the responses."""
+_RESPONSES, _IMPULSES_PER_BLOCK = -1, 512
 
 
-def noise_series(volumes: int, seed: int) -> NDArray:
-    """Volumes x the voxels of two independent regions."""
-    series = np.random.default_rng(seed).standard_normal((volumes, 2 * _VOXELS), np.float32)
-    for volume in range(1, volumes):
-        series[volume] += _AUTOCORRELATION * series[volume - 1]
-    return series
+def noise_factors(estimator: NDArray, cleaning: Cleaning, volumes: int) -> NDArray:
+    """Autocorrelations x betas x betas: each F has F F' = the covariance of one run's betas."""
+    covariances = np.zeros((len(AUTOCORRELATIONS), len(estimator), len(estimator)))
+    for covariance, rho in zip(covariances, AUTOCORRELATIONS, strict=True):
+        decay = np.append(rho ** np.arange(volumes), 0)
+        for start in range(0, volumes, _IMPULSES_PER_BLOCK):
+            onsets = np.arange(start, min(start + _IMPULSES_PER_BLOCK, volumes))
+            impulses = decay[np.maximum(np.arange(volumes)[:, None] - onsets, -1)]
+            impulses[:, onsets == 0] /= np.sqrt(1 - rho**2)  # the noise began before the run
+            betas = estimator @ cleaning.project(impulses)
+            covariance += betas @ betas.T
+    variances, axes = np.linalg.eigh(covariances)
+    return axes * np.sqrt(np.maximum(variances, 0))[:, None]
 
 
 def as_patterns(
-    noise: Sequence[NDArray], responses: Sequence[Mapping[str, NDArray]], table: Table
+    factors: Sequence[NDArray],
+    responses: Sequence[Mapping[str, NDArray]],
+    table: Table,
+    *,
+    runs_are_averaged: bool,
 ) -> Patterns:
-    """From each run's betas of the noise, and of a voxel that responds to just one condition."""
+    """From each run's noise factors, and its betas of a voxel that responds to one condition.
+
+    Runs are read back as independent, so they share their columns unless they will be averaged.
+    """
+    sizes = [own.shape[1] for own in factors]
+    width, start = sum(sizes) if runs_are_averaged else max(sizes), 0
     names = sorted({name for own in responses for name in own})
-    values = [
-        np.column_stack([betas, *(own.get(name, np.zeros(len(betas))) for name in names)])
-        for betas, own in zip(noise, responses, strict=True)
-    ]
-    joined = np.vstack(values, dtype=np.float32)
-    return Patterns(joined, table, {"index": np.arange(joined.shape[1])})
+    kinds = np.repeat(np.arange(len(AUTOCORRELATIONS)), width).tolist() + [_RESPONSES] * len(names)
+    values = np.zeros((sum(sizes), len(kinds)), np.float32)
+    for size, noise, own in zip(sizes, factors, responses, strict=True):
+        rows, first = values[start : start + size], start * runs_are_averaged
+        for kind, factor in enumerate(noise):
+            rows[:, kind * width + first :][:, :size] = factor
+        for name, betas in own.items():
+            rows[:, len(noise) * width + names.index(name)] = betas
+        start += size
+    return Patterns(values, table, {"kind": np.array(kinds)})
 
 
 @dataclass(frozen=True)
@@ -52,54 +70,26 @@ class Probes:
         """None where mvconn did not fit the betas."""
         return cls(Patterns.load(folder / FOLDER)) if (folder / FOLDER).exists() else None
 
-    def noise(self, region: int) -> Patterns:
-        """The first or the second region of pure noise."""
-        values = self.patterns.values[:, region * _VOXELS : (region + 1) * _VOXELS]
-        return replace(self.patterns, values=values, features={"index": np.arange(_VOXELS)})
+    def _columns(self, kind: int) -> NDArray:
+        return self.patterns.values[:, self.patterns.features["kind"] == kind]
+
+    def distances(self, weights: NDArray) -> NDArray:
+        """Autocorrelations x rows x rows: expected squared distances in noise, with mean 1.
+
+        `weights` is rows x observations, and makes each row from the betas.
+        """
+        products = np.zeros((len(AUTOCORRELATIONS), len(weights), len(weights)))
+        for kind, own in enumerate(products):
+            factors = self._columns(kind)
+            for run in self.patterns.run_slices().values():
+                used = np.flatnonzero(weights[:, run].any(axis=1))
+                rows = weights[used, run] @ factors[run]
+                own[np.ix_(used, used)] += rows @ rows.T
+        variances = np.diagonal(products, axis1=1, axis2=2)
+        squares = variances[:, None] + variances[:, :, None] - 2 * products
+        return squares * (len(weights) ** 2 - len(weights)) / squares.sum((1, 2), keepdims=True)
 
     @property
     def responses(self) -> NDArray:
         """Observations x conditions: how much of each condition's mean pattern a beta holds."""
-        return self.patterns.values[:, 2 * _VOXELS :]
-
-
-def design_bias(
-    pairs: Sequence[tuple[NDArray, NDArray]], orders: Iterable[NDArray], what: str, remedy: str
-) -> float:
-    """How far these pairs of square matrices agree beyond the null's orders, as a z-score.
-
-    Where that costs `what` its p-value, a note says so.
-    """
-    size = len(pairs[0][0])
-    rows, columns = np.triu_indices(size, 1)
-    fixed = [(first[rows, columns], second) for first, second in pairs]
-
-    def agreement(order: NDArray) -> float:
-        return sum(float(cells @ moved[order[rows], order[columns]]) for cells, moved in fixed)
-
-    observed = agreement(np.arange(size))
-    null = np.array([observed, *map(agreement, orders)])
-    tied = np.isclose(null, observed, rtol=1e-12, atol=0)
-    bias = NormalDist().inv_cdf(float(np.mean(np.where(tied, 0.5, null < observed))))
-    if is_biased(bias):
-        note(
-            f"There is no p-value for {what}: with this order and timing of trials, pure noise "
-            f"shows the effect too. {remedy}"
-        )
-    return bias
-
-
-def is_biased(bias: float | None) -> bool:
-    """The sign does not count, since it depends on the real noise's autocorrelation."""
-    return bias is not None and abs(bias) > _MOST_BIAS
-
-
-def shared_bias(what: str, biases: Sequence[float | None]) -> bool:
-    """Whether the subjects' designs lean one way, which a test across subjects would add up."""
-    found = abs(sum(bias or 0 for bias in biases)) > _MOST_SHARED_BIAS * len(biases) ** 0.5
-    if found:
-        note(
-            f"{what} is not tested across subjects: with their orders and timings of trials, pure "
-            "noise shows the effect too."
-        )
-    return found
+        return self._columns(_RESPONSES)

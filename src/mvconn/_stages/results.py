@@ -13,8 +13,8 @@ from numpy.typing import NDArray
 
 from mvconn._errors import InputError
 from mvconn._signals.patterns import Patterns
+from mvconn._stages.design_bias import DesignBias
 from mvconn._stages.job import read_json, read_notes, skip_reason, write_json
-from mvconn._stages.probes import is_biased
 from mvconn._study.matrices import write_matrix
 from mvconn._study.paths import entity
 from mvconn._study.tables import write_table
@@ -37,8 +37,18 @@ class Estimate:
     null_mean: float | None = None
     p: float | None = None
     p_fwe: float | None = None
-    design_bias: float | None = None
-    """The z-score of the same effect in the probes' noise. It is no column of summary.tsv."""
+    design_bias: DesignBias | None = None
+    """Where the design was checked. It is no column of summary.tsv."""
+
+    @classmethod
+    def from_json(cls, stored: dict[str, Any]) -> Estimate:
+        bias = stored["design_bias"]
+        return replace(cls(**stored), design_bias=bias and DesignBias(**bias))
+
+    @property
+    def withheld(self) -> bool:
+        """Whether the design leaves this estimate without a valid p-value."""
+        return self.design_bias is not None and self.design_bias.withheld
 
 
 SUMMARY_COLUMNS = ["subject", *(c.name for c in fields(Estimate) if c.name != "design_bias")]
@@ -80,7 +90,7 @@ class ResultWriter:
         n: int,
         time: float | str | None = None,
         null: NDArray | None = None,
-        design_bias: float | None = None,
+        design_bias: DesignBias | None = None,
     ) -> None:
         """`null` has one value per draw; larger values speak against the null hypothesis."""
         estimate = Estimate(
@@ -221,7 +231,7 @@ def _with_p_values(entries: list[tuple[Estimate, NDArray | None]]) -> list[Estim
             continue
         mean = float(np.nanmean(null)) if np.isfinite(null).any() else None
         estimates[index] = replace(estimate, null_mean=mean)
-        if not is_biased(estimate.design_bias):
+        if not estimate.withheld:
             families[estimate.model, estimate.measure, isinstance(estimate.time, str)][index] = null
     for nulls in families.values():
         shared = min(map(len, nulls.values()))
@@ -253,7 +263,7 @@ class SubjectResults:
             folder=folder,
             skipped=skipped,
             notes=read_notes(folder),
-            estimates=[Estimate(**own) for own in manifest.get("estimates", [])],
+            estimates=[Estimate.from_json(own) for own in manifest.get("estimates", [])],
             items=[Item(**own) for own in manifest.get("items", [])],
         )
 

@@ -1,6 +1,7 @@
 """One subject's dissimilarity matrices and their comparisons; and HMAX on a folder of images."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -10,9 +11,10 @@ from numpy.typing import NDArray
 from mvconn._errors import InputError, InsufficientDataError, note
 from mvconn._seeds import derive_seed
 from mvconn._signals.patterns import Patterns
-from mvconn._stages import probes
+from mvconn._stages.design_bias import DRAWS, design_bias
 from mvconn._stages.halves import crossings, split
 from mvconn._stages.job import read_notes, require
+from mvconn._stages.probes import Probes
 from mvconn._stages.results import ResultWriter, SubjectResults
 from mvconn._study.matrices import Labelled, given_matrix, image_files, read_matrix, write_matrix
 from mvconn._study.options.rsa import Matrix, RsaOptions
@@ -40,13 +42,6 @@ def aligned(matrices: Sequence[Labelled], what: str) -> tuple[list[str], list[ND
     ]
 
 
-def _distances(patterns: Patterns, metric: str) -> Labelled:
-    labels = patterns.observations["condition"]
-    conditions = np.unique(labels)
-    means = rsa.condition_means(patterns.values, labels, conditions)
-    return conditions.tolist(), rsa.dissimilarities(means, metric)
-
-
 def _from_patterns(matrix: Matrix, patterns: Patterns) -> Labelled:
     labels = patterns.observations["condition"]
     conditions = np.unique(labels)
@@ -63,7 +58,8 @@ def _from_patterns(matrix: Matrix, patterns: Patterns) -> Labelled:
             f"rarer ones further from all others by the {matrix.metric} metric; crossnobis avoids "
             "that."
         )
-    return _distances(patterns, matrix.metric)
+    means = rsa.condition_means(patterns.values, labels, conditions)
+    return conditions.tolist(), rsa.dissimilarities(means, matrix.metric)
 
 
 def _from_mcpa(matrix: Matrix, folder: Path) -> Labelled:
@@ -114,20 +110,13 @@ def _compare(
     out: ResultWriter,
 ) -> None:
     kinds, method = [options.everything()[name] for name in pair], options.comparison
-    folders = [
-        Path(settings["folders"][n]) for n, kind in zip(pair, kinds, strict=True) if kind.region
-    ]
-    probed = probes.Probes.load(folders[0]) if folders else None
-    data, noise = ([[matrices[name]] for name in pair] for _ in range(2))
+    sessions = "across" if pair in options.crossed() else "within"
+    data, regions, probes = [[matrices[name]] for name in pair], {}, None
     for side, kind in ((side, kind) for side, kind in enumerate(kinds) if kind.region):
-        patterns = Patterns.load(folders[0] / str(kind.region))
-        halves = split(patterns, "across" if pair in options.crossed() else "within")
-        if len(halves) > 1:
-            data[side] = [_from_patterns(kind, patterns.select(rows)) for rows in halves]
-        if probed:
-            noise[side] = [
-                _distances(probed.noise(side).select(rows), "euclidean") for rows in halves
-            ]
+        folder = Path(settings["folders"][pair[side]])
+        regions[side], probes = Patterns.load(folder / str(kind.region)), Probes.load(folder)
+        if len(halves := split(regions[side], sessions)) > 1:
+            data[side] = [_from_patterns(kind, regions[side].select(rows)) for rows in halves]
     labels, directions = _directions(pair, data)
     value = np.mean([rsa.compare(rsa.upper(a), rsa.upper(b), method) for a, b in directions])
     if np.isnan(value):
@@ -140,13 +129,19 @@ def _compare(
         rsa.permuted_comparisons(a, [b], method, options.permutations, seed) for a, b in directions
     ]
     null, bias = null_of_mean(np.hstack(each)), None
-    if probed:
-        orders = stimulus_orders(np.zeros(len(labels)), 0, range(probes.DRAWS))
-        remedy = "Crossnobis can still be tested across subjects."
-        bias = probes.design_bias(_directions(pair, noise)[1], orders, " with ".join(pair), remedy)
-    if any(kind.metric == "crossnobis" for kind in kinds):
-        # The design changes its spread, which a subject's own test depends on, but not its mean.
-        null, bias = null[: 0 if probes.is_biased(bias) else None], None
+    if probes is not None:
+        shown = probes.patterns.observations["condition"]
+        bias = design_bias(
+            [probes.distances(rsa.mean_weights(shown, labels, rows)) for rows in halves],
+            [region.values.shape[1] for region in regions.values()],
+            stimulus_orders(np.zeros(len(labels)), 0, range(DRAWS)),
+            model=None if len(regions) == 2 else directions[0][int(0 in regions)],
+            what=" with ".join(pair),
+            remedy="Crossnobis can still be tested across subjects.",
+        )
+        if any(kind.metric == "crossnobis" for kind in kinds):
+            # The design changes its spread, which a subject's own test depends on, not its mean.
+            bias = replace(bias, scores=[], shifts=[])
     out.add_estimate(
         "correlation", float(value), model=method, n=len(labels), null=null, design_bias=bias
     )

@@ -117,7 +117,7 @@ def informational_connectivity(
     )
 
 
-def u_centred_distances(rows: NDArray) -> NDArray:
+def _u_centred_distances(rows: NDArray) -> NDArray:
     gram, count = rows @ rows.T, len(rows)
     distances = np.sqrt(np.maximum(np.add.outer(np.diag(gram), np.diag(gram)) - 2 * gram, 0))
     sums = distances.sum(axis=0)
@@ -128,8 +128,8 @@ def u_centred_distances(rows: NDArray) -> NDArray:
 
 def distance_correlation(trials: Trials, a: NDArray, b: NDArray, orders: NDArray) -> NDArray:
     """The bias-corrected distance correlation (Szekely & Rizzo 2014) about the condition means."""
-    first, second = u_centred_distances(trials.residuals(a)), trials.residuals(b)
+    first, second = _u_centred_distances(trials.residuals(a)), trials.residuals(b)
     # Removing the means makes both regions' distances alike, so every draw has them removed too.
     return np.array(
-        [np.vdot(first, u_centred_distances(trials.residuals(second[rows]))) for rows in orders]
+        [np.vdot(first, _u_centred_distances(trials.residuals(second[rows]))) for rows in orders]
     )

@@ -22,6 +22,12 @@ def condition_means(values: NDArray, labels: NDArray, conditions: NDArray) -> ND
     )
 
 
+def mean_weights(labels: NDArray, conditions: ArrayLike, rows: NDArray) -> NDArray:
+    """Conditions x observations: the weights of each condition's mean over these rows."""
+    members = (labels == np.asarray(conditions)[:, None]) & rows
+    return members / members.sum(axis=1, keepdims=True)
+
+
 def _squared_distances(products: NDArray) -> NDArray:
     own = np.diag(products)
     return np.add.outer(own, own) - products - products.T

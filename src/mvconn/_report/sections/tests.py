@@ -135,7 +135,7 @@ def draw(section: Section, context: Context) -> None:
                 if r[key] is not None and r[key] <= found["Alpha"]
             ]
             result = (
-                f"{len(hits)} of {len(rows)} values are significant"
+                f"{len(hits)} of {sum(r[key] is not None for r in rows)} values are significant"
                 + f" ({', '.join(dict.fromkeys(hits))})" * (0 < len(set(hits)) <= 3)
             )
             section.table(rows, f"{name}: the effect is in the measure's units.")
@@ -147,12 +147,15 @@ def draw(section: Section, context: Context) -> None:
         smoothing = f" with {test.variance_smoothing:g} mm variance smoothing" * bool(
             test.variance_smoothing
         )
+        unit = "whole blocks" if test.whole_blocks else "subjects only within blocks"
+        blocks = f", exchanging {unit} of {test.blocks}" * bool(test.blocks)
         sources = ["stelzer2013"] if limited else ["nichols2002", "winkler2014"]
         sources += {"tfce": ["smith2009"], "fdr": ["benjamini1995"]}.get(found["Correction"], [])
         section.method(
             (
                 f"Across {found['Subjects']} subjects, {question} was tested (formula "
-                f"{found['Formula']}) by {statistic}{smoothing}{tail}, with {draws}, {correction}."
+                f"{found['Formula']}) by {statistic}{smoothing}{tail}, with {draws}{blocks}, "
+                f"{correction}."
             ),
             *sources,
         )

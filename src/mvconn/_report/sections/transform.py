@@ -169,8 +169,8 @@ def draw(section: Section, context: Context) -> None:
         section.table(
             estimates,
             (
-                "The bracketing levels, the interpolated estimate and its 95% range. Where the "
-                "curves are not separated the fit is too weak to tell."
+                "The bracketing levels, the interpolated estimate and its 95% range. Where there "
+                "is no estimate, a note says why."
             ),
             folded=len(estimates) > 12,
         )

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from mvconn import stats
 from mvconn._errors import note
-from mvconn._stages.probes import shared_bias
+from mvconn._stages.design_bias import shared_bias
 from mvconn._stages.results import SubjectResults
 from mvconn._stages.rsa import aligned
 from mvconn._study.matrices import Labelled, read_matrix, write_matrix

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mvconn._stages.cohort.paired import t_tests
-from mvconn._stages.probes import shared_bias
+from mvconn._stages.design_bias import note_left_out, shared_bias
 from mvconn._stages.results import SubjectResults
 from mvconn._study.options.transform import TransformOptions
 from mvconn._study.tables import write_table
@@ -45,17 +45,23 @@ def compare(
         rows = []
         for name, own in estimates.items():
             nulls = [np.asarray(s.null(e)) for s, e in zip(subjects, own, strict=True)]
-            distance, p = kolmogorov_smirnov(values[name], nulls, seed)
             biased.append(shared_bias(name, [e.design_bias for e in own]))
-            described = {
-                "pair": name,
-                "subjects": len(own),
-                "gof": values[name].mean(),
-                "null_mean": np.mean([n.mean() for n in nulls]),
-            }
-            tested = {"p": p, "p_bonferroni": min(p * len(estimates), 1)}
+            valid = [index for index, e in enumerate(own) if not (e.withheld or biased[-1])]
+            shown = valid or list(range(len(own)))
+            distance, p = kolmogorov_smirnov(values[name][shown], [nulls[i] for i in shown], seed)
+            if valid:
+                each = zip(subjects, own, strict=True)
+                note_left_out(name, [s.subject for s, e in each if e.withheld])
             rows.append(
-                described | {"ks": distance} | (dict.fromkeys(tested) if biased[-1] else tested)
+                {
+                    "pair": name,
+                    "subjects": len(shown),
+                    "gof": values[name][shown].mean(),
+                    "null_mean": np.mean([nulls[i].mean() for i in shown]),
+                    "ks": distance,
+                    "p": p if valid else None,
+                    "p_bonferroni": min(p * len(estimates), 1) if valid else None,
+                }
             )
             # Each pair has a null level of its own, so pairs are compared above it.
             values[name] = values[name] - [null.mean() for null in nulls]

@@ -8,7 +8,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mvconn._errors import InsufficientDataError, note
-from mvconn._seeds import derive_seed
 from mvconn._signals.grid import Grid
 from mvconn._signals.patterns import Patterns, values_file
 from mvconn._stages import probes
@@ -82,10 +81,7 @@ def extract(request: Request, folder: Path) -> None:
             note(f"A run is not used. {error}")
             continue
         trials += [(source.entities, event) for event in betas.events]
-        seed = derive_seed(0, settings["subject"], source.name)
-        noise.append(
-            betas.estimator @ run.cleaning.project(probes.noise_series(run.stored.volumes, seed))
-        )
+        noise.append(probes.noise_factors(betas.estimator, run.cleaning, run.stored.volumes))
         responses.append(
             leakage(run, task, selection, betas) if selection is request.selection else {}
         )
@@ -101,6 +97,7 @@ def extract(request: Request, folder: Path) -> None:
         n: Patterns(joined[:, np.searchsorted(every, v)], table, {"voxel": v}, grid)
         for n, v in regions.items()
     }
-    save_regions(
-        request, patterns | {probes.FOLDER: probes.as_patterns(noise, responses, table)}, folder
+    patterns[probes.FOLDER] = probes.as_patterns(
+        noise, responses, table, runs_are_averaged=request.selection.betas == "session"
     )
+    save_regions(request, patterns, folder)

@@ -22,12 +22,16 @@ Output = Callable[[str], Path]
 _CLUSTER_COLUMNS = ("cluster", "voxels", "volume_mm3", "peak", "x", "y", "z", "p_corrected")
 
 
+def _untested(values: int) -> PermutationResult:
+    note("Nothing could be tested: every value is missing in some subject, or does not vary.")
+    nothing = np.full(values, np.nan)
+    return PermutationResult(nothing, nothing, nothing, nothing, "none", (), nothing[:0], False)
+
+
 def _from_shards(prepared: PreparedTest, shards: list[Path]) -> PermutationResult:
     engine, maxima, exceedances = prepared.engine(), [], 0
     if engine is None:
-        note("Nothing could be tested: every value is missing in some subject, or does not vary.")
-        nothing = np.full(len(prepared.described["labels"]), np.nan)
-        return PermutationResult(nothing, nothing, nothing, nothing, "none", (), nothing[:0], False)
+        return _untested(len(prepared.described["labels"]))
     for shard in shards:
         with np.load(shard / "null.npz", allow_pickle=False) as stored:
             maxima.append(stored["maxima"])
@@ -35,14 +39,23 @@ def _from_shards(prepared: PreparedTest, shards: list[Path]) -> PermutationResul
     return engine.conclude(Null(np.concatenate(maxima), np.asarray(exceedances)))
 
 
+def _has_null(nulls: list[NDArray]) -> NDArray:
+    """Subjects x summary values."""
+    return np.array([np.isfinite(own).any(axis=0) for own in nulls])
+
+
 def null_from_subjects(
     values: NDArray, nulls: list[NDArray], draws: int, seed: int
 ) -> PermutationResult:
     """The group mean against means of one arrangement per subject (Stelzer et al. 2013)."""
     null, generator = np.zeros((draws, values.shape[1])), np.random.default_rng(seed)
-    for observed, own in zip(values, nulls, strict=True):
-        null += generator.choice(np.vstack([observed, own]), draws) / len(values)
-    mean = values.mean(axis=0)
+    used = _has_null(nulls)
+    for observed, own, counts in zip(values, nulls, used, strict=True):
+        null += np.where(counts, generator.choice(np.vstack([observed, own]), draws), 0)
+    subjects = np.where(used.any(axis=0), used.sum(axis=0), np.nan)
+    mean, null = (values * used).sum(axis=0) / subjects, null / subjects
+    if np.isnan(mean).all():
+        return _untested(len(mean))
     p = np.array([permutation_p(value, column) for value, column in zip(mean, null.T, strict=True)])
     return PermutationResult(
         mean,
@@ -123,13 +136,15 @@ def _write_summary(
     prepared: PreparedTest, result: PermutationResult, output: Output
 ) -> dict[str, Any]:
     design, values = prepared.design, prepared.values()
-    effects = design.hypothesis.estimator @ values
+    effects, counts = design.hypothesis.estimator @ values, np.full(values.shape[1], len(values))
+    if prepared.test.given.null_from == "subjects":
+        effects, counts = result.stat[None], _has_null(prepared.nulls).sum(axis=0)
     # Where all subjects have one value, t is as large as rounding lets it be.
     stat = np.where(np.ptp(values, axis=0) == 0, np.nan, result.stat) if result.dof else result.stat
     rows = [
         labels
         | {
-            "n": len(values),
+            "n": counts[i],
             "effect": effects[0, i] if len(effects) == 1 else None,
             "stat": stat[i],
         }

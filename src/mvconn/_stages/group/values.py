@@ -11,8 +11,8 @@ from numpy.typing import NDArray
 from mvconn._errors import InputError, note
 from mvconn._signals.grid import Grid
 from mvconn._signals.images import read_header, read_volume, read_voxels
+from mvconn._stages.design_bias import note_left_out, shared_bias
 from mvconn._stages.job import read_json
-from mvconn._stages.probes import shared_bias
 from mvconn._stages.results import Estimate, SubjectResults
 from mvconn._study.fixed_regions import read_mask
 from mvconn._study.group_tests import ResolvedTest
@@ -32,7 +32,7 @@ class Gathered:
     voxels: NDArray | None = None
     labels: list[dict[str, Any]] = field(default_factory=list)
     nulls: list[NDArray] = field(default_factory=list)
-    """Per subject, draws x summary values."""
+    """Per subject, draws x summary values; NaN where the design allows no valid p-value."""
     above_null: bool = False
     """Whether each subject's null mean was subtracted."""
 
@@ -164,6 +164,7 @@ def summary_values(
                 f"{label['source']} to {label['target']} is not tested, since there is no "
                 f"{test.measure} for {listed(lacking)}."
             )
+    from_subjects = test.given.null_from == "subjects"
     for index, label in enumerate(labels) if involves_mean else ():
         what = f"{label['source']} to {label['target']} ({label['model']})"
         averaged = (
@@ -171,8 +172,10 @@ def summary_values(
         )
         if any(shared_bias(what, [e.design_bias for e in own]) for own in averaged):
             values[:, index] = np.nan
+        elif from_subjects:
+            each = zip(results[0], cells[0], strict=True)
+            note_left_out(what, [s.subject for s, row in each if _withheld(row[index])])
     has_nulls = not (np.isnan(null_means) & ~np.isnan(values)).any()
-    from_subjects = test.given.null_from == "subjects"
     if not has_nulls and (from_subjects or (against_chance and test.chance is None)):
         raise InputError(
             f"this test of {test.measure} needs every subject's own null. Set `permutations` in "
@@ -213,9 +216,14 @@ def _require_balance(subjects: list[SubjectResults]) -> None:
             raise InputError(f"sub-{subject.subject}: {UNKNOWN_CHANCE}")
 
 
+def _withheld(cell: list[Estimate]) -> bool:
+    return any(estimate.withheld for estimate in cell)
+
+
 def _joint_null(subject: SubjectResults, cells: list[list[Estimate]]) -> NDArray:
     nulls = [np.mean([np.asarray(subject.null(e)) for e in cell], axis=0) for cell in cells]
-    return np.column_stack([null[: min(map(len, nulls))] for null in nulls])
+    joint = np.column_stack([null[: min(map(len, nulls))] for null in nulls])
+    return np.where([*map(_withheld, cells)], np.nan, joint)
 
 
 def _weighted(

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from mvconn._errors import InsufficientDataError, note
 from mvconn._signals.patterns import Patterns
-from mvconn._stages import probes
+from mvconn._stages.design_bias import DRAWS, DesignBias, design_bias
 from mvconn._stages.pair_job import Arrays, Pair
 from mvconn._stages.results import ResultWriter
 from mvconn._study.options.mcpa import McpaOptions
@@ -93,17 +93,14 @@ def _design_bias(pair: Pair, options: McpaOptions, trials: Trials) -> Arrays:
         )
     if pair.probes is None or not shifted:
         return {}
-    first, second = (
-        baselines.u_centred_distances(_analysed(pair.x, pair.probes.noise(region).values, trials))
-        for region in (0, 1)
-    )
-    bias = probes.design_bias(
-        [(first, second)],
-        baselines.shifted_orders(trials, 0, range(probes.DRAWS)),
-        " and ".join(shifted),
-        "That takes slow, evenly spaced trials.",
-    )
-    return {"design_bias": np.array(bias)}
+    weights = _analysed(pair.x, np.eye(len(pair.x.values), dtype=bool), trials)
+    return design_bias(
+        [pair.probes.distances(weights)],
+        [region.values.shape[1] for region in (pair.x, pair.y)],
+        baselines.shifted_orders(trials, 0, range(DRAWS)),
+        what=" and ".join(shifted),
+        remedy="MCPA and PPI are not affected.",
+    ).to_arrays()
 
 
 def _stacked(times: list[dict[str, NDArray]], axis: int) -> dict[str, NDArray]:
@@ -251,7 +248,7 @@ def publish(
                     model=model,
                 )
             values = upper(values).mean(axis=1)
-        bias = float(found["design_bias"]) if model in _SHIFTED and "design_bias" in found else None
+        bias = DesignBias.from_arrays(found) if model in _SHIFTED else None
         for time, rows in stretches.items() if measure != "confusion" else ():
             draws = null[key][:, rows].mean(axis=1) if key in null else None
             out.add_estimate(

@@ -1,6 +1,6 @@
 """Linear pattern transformations for the pair rules."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -10,12 +10,12 @@ from numpy.typing import NDArray
 from mvconn._errors import InsufficientDataError, note
 from mvconn._seeds import derive_seed
 from mvconn._signals.patterns import Patterns
-from mvconn._stages import probes
+from mvconn._stages.design_bias import DRAWS, DesignBias, design_bias
 from mvconn._stages.halves import crossings, split
 from mvconn._stages.pair_job import Arrays, Pair
 from mvconn._stages.results import ResultWriter
 from mvconn._study.options.transform import TransformOptions
-from mvconn.methods._rsa import condition_means, dissimilarities
+from mvconn.methods._rsa import condition_means, mean_weights
 from mvconn.methods.transform._calibration import read_off, simulate
 from mvconn.methods.transform._decay import THRESHOLDS
 from mvconn.methods.transform._fit import (
@@ -43,8 +43,8 @@ class _Data:
     """The same number for rows that the null may exchange."""
     directions: list[tuple[Source, NDArray]]
     """Each direction's source and z-scored target."""
-    rows_of: Callable[[Patterns], list[NDArray]]
-    """Any region's rows in each half, made as those of the source and target were."""
+    weights: list[NDArray]
+    """For each half, rows x observations: how the source's and the target's rows were made."""
 
 
 def _noise(patterns: Patterns, halves: list[NDArray], stimuli: NDArray) -> NDArray:
@@ -85,11 +85,12 @@ def _data(pair: Pair, options: TransformOptions) -> _Data:
     xs, ys = means(pair.x), means(pair.y)
     refuse_centred(xs[0], ys[-1])
     noise = _noise(pair.x, halves, stimuli)
+    weights = [mean_weights(labels, stimuli, rows) for rows in halves]
     others = [name for name in options.partial if name not in (pair.source, pair.target)]
     if not others:
         alike = np.column_stack([noise, _run_sets(pair.x, stimuli)])
         blocks = np.unique(alike, axis=0, return_inverse=True)[1]
-        return _Data(stimuli, blocks, _directions(xs, ys, options), means)
+        return _Data(stimuli, blocks, _directions(xs, ys, options), weights)
     contrasts = partial_contrasts(
         [own for name in others for own in means(pair.regions[name])],
         options.partial_components,
@@ -100,24 +101,20 @@ def _data(pair: Pair, options: TransformOptions) -> _Data:
         stimuli[:0],
         np.zeros(len(contrasts), int),
         _directions(xs, ys, options),
-        lambda patterns: [contrasts @ own for own in means(patterns)],
+        [contrasts @ own for own in weights],
     )
 
 
 def _design_bias(pair: Pair, data: _Data) -> Arrays:
     if pair.probes is None:
         return {}
-    first, second = (
-        [dissimilarities(own, "euclidean") for own in data.rows_of(pair.probes.noise(region))]
-        for region in (0, 1)
-    )
-    bias = probes.design_bias(
-        [(first[a], second[b]) for a, b in crossings(len(first))],
-        stimulus_orders(data.blocks, 0, range(probes.DRAWS)),
-        "the fit",
-        "It needs `sessions: across`, and all stimuli in a new random order in each run.",
-    )
-    return {"design_bias": np.array(bias)}
+    return design_bias(
+        [pair.probes.distances(own) for own in data.weights],
+        [region.values.shape[1] for region in (pair.x, pair.y)],
+        stimulus_orders(data.blocks, 0, range(DRAWS)),
+        what="the fit",
+        remedy="It needs `sessions: across`, and all stimuli in a new random order in each run.",
+    ).to_arrays()
 
 
 def _calibrate(pair: Pair, options: TransformOptions, draws: range) -> Arrays:
@@ -201,7 +198,7 @@ def _publish_calibration(
     count: int,
     out: ResultWriter,
     *,
-    coupled: bool,
+    obstacle: str | None,
 ) -> None:
     assert options.calibration is not None
     readings, curves = [], []
@@ -211,8 +208,10 @@ def _publish_calibration(
             getattr(options.calibration, kind),
         )
         reading = read_off(draws, levels, found["gof"].mean(), found[rate].mean())
-        reading = replace(reading, separated=reading.separated and coupled)
-        if not reading.separated:
+        reading = replace(reading, separated=reading.separated and not obstacle)
+        if obstacle:
+            note(f"{obstacle}, so there is no estimate of the {kind}.")
+        elif not reading.separated:
             note(
                 f"The fit is too weak for the {kind} curves to separate, so there is no estimate "
                 "of it."
@@ -264,7 +263,7 @@ def publish(
 ) -> None:
     found, null = fits["all"], {name: null_of_mean(draws) for name, draws in null.items()}
     stimuli, count = found["stimuli"].tolist(), found["stimulus_gof"].shape[1]
-    bias = float(found["design_bias"]) if "design_bias" in found else None
+    bias = DesignBias.from_arrays(found)
     for measure in ("gof", "lprd"):
         out.add_estimate(
             measure,
@@ -302,14 +301,17 @@ def publish(
         for name in ("dissimilarities", "predicted_dissimilarities"):
             out.add_matrix(name, found[name].mean(axis=0), stimuli, model=_MODEL)
     if options.calibration is not None:
-        # A shared mean pattern raises the fit, and would be read as a transformation.
-        draws = null.get("gof", np.empty(0))
-        coupled = len(draws) < 19 or permutation_p(found["gof"].mean(), draws) <= 0.05
+        # Noise or a shared mean pattern raises the fit, and would be read as a transformation.
+        draws, obstacle = null.get("gof", np.empty(0)), None
+        if bias and bias.withheld:
+            obstacle = "The design alone could explain the fit"
+        elif len(draws) >= 19 and permutation_p(found["gof"].mean(), draws) > 0.05:
+            obstacle = "The fit does not beat its null"
         _publish_calibration(
             options,
             found,
             [own for name, own in fits.items() if name != "all"],
             count,
             out,
-            coupled=coupled and not probes.is_biased(bias),
+            obstacle=obstacle,
         )
