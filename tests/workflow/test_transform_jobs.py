@@ -52,7 +52,7 @@ def test_a_subject_without_a_valid_p_cannot_carry_a_test_of_some_subject(tmp_pat
             "tests": {"some": {"null_from": "subjects"}},
         }
     }
-    run_workflow(tmp_path, config, "a")
+    run_workflow(tmp_path, config)
     biased, *others = summary(tmp_path, "a", measure="gof")
     assert biased["p"] == "n/a"
     mean = np.mean([float(row["value"]) for row in others])
@@ -63,3 +63,4 @@ def test_a_subject_without_a_valid_p_cannot_carry_a_test_of_some_subject(tmp_pat
     assert "n/a" not in (pooled["p"], compared["p"])
     notes = read_json(tmp_path / "results/a/group/some_summary.json")["Notes"]
     assert any("without sub-01" in text for text in notes)
+    assert "(n = 2)" in (tmp_path / "results/report.html").read_text()

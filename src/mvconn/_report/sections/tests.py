@@ -119,6 +119,7 @@ def draw(section: Section, context: Context) -> None:
             f"{found['Formula']}): {statistic}{tail}, {draws}, {correction}. A significant result "
             f"shows {found['Shows']}."
         )
+        counts = {found["Subjects"]}
         if "clusters" in files:
             result = (
                 f"{found['SignificantVoxels']} of {found['Voxels']} voxels are significant; "
@@ -129,19 +130,24 @@ def draw(section: Section, context: Context) -> None:
         else:
             rows = read_rows(files["summary"])
             key = "p_fdr" if found["Correction"] == "fdr" else "p_fwe"
+            tested = [r for r in rows if r[key] is not None]
+            counts = {r["n"] for r in tested} or counts
             hits = [
                 f"{r['source']} to {r['target']} ({r['model']})"
-                for r in rows
-                if r[key] is not None and r[key] <= found["Alpha"]
+                for r in tested
+                if r[key] <= found["Alpha"]
             ]
             result = (
-                f"{len(hits)} of {sum(r[key] is not None for r in rows)} values are significant"
+                f"{len(hits)} of {len(tested)} values are significant"
                 + f" ({', '.join(dict.fromkeys(hits))})" * (0 < len(set(hits)) <= 3)
             )
             section.table(rows, f"{name}: the effect is in the measure's units.")
-        limited = " This shows an effect in at least one subject." * (test.null_from == "subjects")
+        limited = " A small p means only that at least one subject has the effect." * (
+            test.null_from == "subjects"
+        )
+        n = " to ".join(map(number, sorted({min(counts), max(counts)})))
         section.finding(
-            f"Group test {name}, {question} (n = {found['Subjects']}): {result}. Smallest p = "
+            f"Group test {name}, {question} (n = {n}): {result}. Smallest p = "
             f"{number(found['SmallestCorrectedP'])}, {correction}.{limited}"
         )
         smoothing = f" with {test.variance_smoothing:g} mm variance smoothing" * bool(

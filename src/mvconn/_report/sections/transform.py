@@ -128,8 +128,8 @@ def draw(section: Section, context: Context) -> None:
     section.table(
         read_rows(context.cohort_file("gof_against_null.tsv")),
         (
-            "Kolmogorov-Smirnov comparison of the subjects' fits with their nulls. It shows an "
-            "effect in at least one subject."
+            "Kolmogorov-Smirnov comparison of the subjects' fits with their nulls. A small p means "
+            "only that at least one subject has the effect."
         ),
     )
     section.table(
