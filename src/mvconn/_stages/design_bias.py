@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 from mvconn._errors import note
 from mvconn._study.subjects import listed
+from mvconn.methods._rsa import upper
 
 DRAWS = 199
 _MOST_SCORE, _LEAST_LIMIT, _MOST_SHARED_SCORE, _SHARED_P = 2.5, 1.5, 3.1, 0.002
@@ -40,6 +41,11 @@ class DesignBias:
         return cls(*(arrays[f"bias_{field.name}"].tolist() for field in fields(cls)))
 
 
+def _centred_cells(matrices: NDArray) -> NDArray:
+    cells = upper(matrices)
+    return cells - cells.mean(axis=1, keepdims=True)
+
+
 def design_bias(
     halves: Sequence[NDArray],
     voxels: Sequence[int],
@@ -60,11 +66,7 @@ def design_bias(
         (halves[0], halves[0] if model is None else np.broadcast_to(model, halves[0].shape))
     ]
 
-    def cells(matrices: NDArray) -> NDArray:
-        upper = matrices[:, rows, columns]
-        return upper - upper.mean(axis=1, keepdims=True)
-
-    fixed = [(cells(first), second.reshape(len(second), -1)) for first, second in pairs]
+    fixed = [(_centred_cells(first), second.reshape(len(second), -1)) for first, second in pairs]
 
     def agreement(order: NDArray) -> NDArray:
         places = order[rows] * size + order[columns]
@@ -74,11 +76,11 @@ def design_bias(
     agreements -= agreements.mean(axis=0)
     # A squared distance over v independent voxels has a relative variance of 2 / v. Real voxels
     # are not independent, so real shifts are smaller than these.
-    first, second = 2 / voxels[0], 2 / voxels[-1] * (model is None)
+    in_first, in_second = 2 / voxels[0], 2 / voxels[-1] * (model is None)
     sampling = sum(
-        first * np.square(cells(b)).sum(axis=1)
-        + second * np.square(cells(a)).sum(axis=1)
-        + first * second * len(rows)
+        in_first * np.square(_centred_cells(b)).sum(axis=1)
+        + in_second * np.square(_centred_cells(a)).sum(axis=1)
+        + in_first * in_second * len(rows)
         for a, b in pairs
     ) / min(len(halves), 2)  # two halves meet in both directions
     variance = agreements.var(axis=0) + np.finfo(float).tiny

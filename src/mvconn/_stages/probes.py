@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 from mvconn._signals.denoise import Cleaning
 from mvconn._signals.patterns import Patterns, Table
+from mvconn.methods._rsa import squared_distances
 
 FOLDER = ".probes"
 """Beside the regions, whose names cannot start with a dot."""
@@ -85,8 +86,7 @@ class Probes:
                 used = np.flatnonzero(weights[:, run].any(axis=1))
                 rows = weights[used, run] @ factors[run]
                 own[np.ix_(used, used)] += rows @ rows.T
-        variances = np.diagonal(products, axis1=1, axis2=2)
-        squares = variances[:, None] + variances[:, :, None] - 2 * products
+        squares = np.array([*map(squared_distances, products)])
         return squares * (len(weights) ** 2 - len(weights)) / squares.sum((1, 2), keepdims=True)
 
     @property

@@ -130,7 +130,7 @@ def _compare(
     ]
     null, bias = null_of_mean(np.hstack(each)), None
     if probes is not None:
-        shown = probes.patterns.observations["condition"]
+        shown, halves = probes.patterns.observations["condition"], split(probes.patterns, sessions)
         bias = design_bias(
             [probes.distances(rsa.mean_weights(shown, labels, rows)) for rows in halves],
             [region.values.shape[1] for region in regions.values()],

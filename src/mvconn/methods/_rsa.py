@@ -28,7 +28,7 @@ def mean_weights(labels: NDArray, conditions: ArrayLike, rows: NDArray) -> NDArr
     return members / members.sum(axis=1, keepdims=True)
 
 
-def _squared_distances(products: NDArray) -> NDArray:
+def squared_distances(products: NDArray) -> NDArray:
     own = np.diag(products)
     return np.add.outer(own, own) - products - products.T
 
@@ -37,7 +37,7 @@ def dissimilarities(means: NDArray, metric: str) -> NDArray:
     """Between rows: one minus Pearson's `correlation`, or the `euclidean` distance."""
     if metric == "euclidean":
         centred = means - means.mean(axis=0)
-        return np.sqrt(np.maximum(_squared_distances(centred @ centred.T), 0))
+        return np.sqrt(np.maximum(squared_distances(centred @ centred.T), 0))
     if not np.ptp(means, axis=1).all():
         raise InsufficientDataError(
             "a pattern is the same in all its features, so it has no correlation. Use the "
@@ -66,7 +66,7 @@ def crossnobis(values: NDArray, labels: NDArray, runs: NDArray, *, whiten: bool 
         for other in np.flatnonzero(np.arange(len(names)) != held):
             present = (counts[held] > 0) & (counts[other] > 0)
             both = np.outer(present, present)
-            total += both * _squared_distances(weighted @ means[other].T)
+            total += both * squared_distances(weighted @ means[other].T)
             pairs += both
     if not pairs.all():
         raise InsufficientDataError(

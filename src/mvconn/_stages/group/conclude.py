@@ -50,8 +50,8 @@ def null_from_subjects(
     """The group mean against means of one arrangement per subject (Stelzer et al. 2013)."""
     null, generator = np.zeros((draws, values.shape[1])), np.random.default_rng(seed)
     used = _has_null(nulls)
-    for observed, own, counts in zip(values, nulls, used, strict=True):
-        null += np.where(counts, generator.choice(np.vstack([observed, own]), draws), 0)
+    for observed, own, is_used in zip(values, nulls, used, strict=True):
+        null += np.where(is_used, generator.choice(np.vstack([observed, own]), draws), 0)
     subjects = np.where(used.any(axis=0), used.sum(axis=0), np.nan)
     mean, null = (values * used).sum(axis=0) / subjects, null / subjects
     if np.isnan(mean).all():
