@@ -69,3 +69,31 @@ def test_one_order_in_all_runs_leaves_no_p_value_anywhere(tmp_path):
         for i in (0, 1)
     ]
     assert float(summary(tmp_path, "alike")[0]["value"]) == pytest.approx(np.mean(crossed))
+
+
+def test_pooled_tests_of_a_difference_leave_out_a_subject_without_a_valid_p(tmp_path):
+    conditions = [*"abcdefghijkl"]
+    config = tiny_study(tmp_path, ("01", "02", "03"), 2, conditions, trials=1)
+    for file in tmp_path.glob("sub-03_*_events.tsv"):
+        events = zip(read_tsv(file), conditions, strict=True)
+        write_tsv(file, [event | {"trial_type": name} for event, name in events])
+    analysis = {
+        "method": "rsa",
+        "matrices": {"left": {"region": "left"}},
+        "models": {
+            "halves": {"categories": {"x": conditions[:6], "y": conditions[6:]}},
+            "turns": {"categories": {"x": conditions[::2], "y": conditions[1::2]}},
+        },
+        "differences": [["halves", "turns"]],
+        "permutations": 99,
+        "bootstrap": 99,
+    }
+    found = []
+    for subjects in (["01", "02"], "all"):
+        run_workflow(tmp_path, config | {"subjects": subjects, "analyses": {"a": analysis}}, "a")
+        found += read_tsv(tmp_path / "results/a/cohort/differences.tsv")
+    assert summary(tmp_path, "a", subject="03", target="halves")[0]["p"] == "n/a"
+    assert [row["subjects"] for row in found] == ["2", "3"]
+    for name in ("bootstrap_low", "p_conditions", "p_related_to_neither"):
+        assert found[0][name] == found[1][name] != "n/a"
+    assert "sub-03, whose design" in read_json(tmp_path / "results/a/cohort/notes.json")[0]

@@ -97,12 +97,11 @@ def design_bias(
 
 
 def note_left_out(what: str, subjects: Sequence[str]) -> None:
-    """One biased subject would pass a test that asks for an effect in at least one."""
+    """One biased subject would pass a test that pools the subjects."""
     if subjects:
         note(
-            f"{what} is tested against the subjects' own nulls without "
-            f"{listed([f'sub-{subject}' for subject in subjects])}, whose design allows no valid "
-            "p-value."
+            f"{what} is tested without {listed([f'sub-{subject}' for subject in subjects])}, "
+            "whose design allows no valid p-value."
         )
 
 

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from mvconn import stats
 from mvconn._errors import note
-from mvconn._stages.design_bias import shared_bias
+from mvconn._stages.design_bias import note_left_out, shared_bias
 from mvconn._stages.results import SubjectResults
 from mvconn._stages.rsa import aligned
 from mvconn._study.matrices import Labelled, read_matrix, write_matrix
@@ -83,6 +83,24 @@ def _comparisons(
         yield row | tested | ({"p_some_subject": rsa.fisher_combination(np.array(p))} if p else {})
 
 
+def _pooled_tests(
+    data: NDArray, a: NDArray, b: NDArray, options: RsaOptions, seed: int
+) -> dict[str, float]:
+    """The tests of a difference that take these subjects as given."""
+    found, method = {}, options.comparison
+    draws = rsa.bootstrap_difference(data, a, b, method, options.bootstrap, seed)
+    if len(draws := draws[np.isfinite(draws)]):
+        found["bootstrap_low"], found["bootstrap_high"] = np.quantile(draws, [0.025, 0.975])
+        found["p_conditions"] = min(
+            1, 2 * (1 + min((draws <= 0).sum(), (draws >= 0).sum())) / (1 + len(draws))
+        )
+    mean, models = data.mean(axis=0), [a.mean(axis=0), b.mean(axis=0)]
+    better, worse = (rsa.compare(rsa.upper(mean), rsa.upper(model), method) for model in models)
+    null = rsa.permuted_comparisons(mean, models, method, options.permutations, seed)
+    p = permutation_p(abs(better - worse), np.abs(null[:, 0] - null[:, 1]))
+    return found | {"p_related_to_neither": p}
+
+
 def _differences(
     subjects: list[SubjectResults],
     matrices: dict[str, list[Labelled]],
@@ -109,30 +127,20 @@ def _differences(
                 "subjects": len(data),
                 "difference": np.mean(each),
             }
-            if any(_is_biased(subjects, options, (name, model)) for model in (first, second)):
-                rows.append(row)
+            rows.append(row)
+            pairs = [(name, first), (name, second)]
+            if any(_is_biased(subjects, options, pair) for pair in pairs):
                 columns.append([np.nan] * len(each))
                 continue
-            draws = rsa.bootstrap_difference(data, a, b, method, options.bootstrap, seed)
-            if len(draws := draws[np.isfinite(draws)]):
-                row["bootstrap_low"], row["bootstrap_high"] = np.quantile(draws, [0.025, 0.975])
-                row["p_conditions"] = min(
-                    1, 2 * (1 + min((draws <= 0).sum(), (draws >= 0).sum())) / (1 + len(draws))
-                )
-            mean, models = data.mean(axis=0), [a.mean(axis=0), b.mean(axis=0)]
-            better, worse = (
-                rsa.compare(rsa.upper(mean), rsa.upper(model), method) for model in models
-            )
-            null = rsa.permuted_comparisons(mean, models, method, options.permutations, seed)
-            rows.append(
-                row
-                | {
-                    "p_related_to_neither": permutation_p(
-                        abs(better - worse), np.abs(null[:, 0] - null[:, 1])
-                    )
-                }
-            )
             columns.append(each)
+            left_out = [
+                s.subject
+                for s in subjects
+                if any(s.estimate("correlation", method, pair).withheld for pair in pairs)
+            ]
+            if any(used := [s.subject not in left_out for s in subjects]):
+                row |= _pooled_tests(data[used], a[used], b[used], options, seed)
+            note_left_out(f"Except by p_subjects, {first} against {second} in {name}", left_out)
     return [
         row | tested
         for row, tested in zip(

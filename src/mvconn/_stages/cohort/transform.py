@@ -51,7 +51,9 @@ def compare(
             distance, p = kolmogorov_smirnov(values[name][shown], [nulls[i] for i in shown], seed)
             if valid:
                 each = zip(subjects, own, strict=True)
-                note_left_out(name, [s.subject for s, e in each if e.withheld])
+                note_left_out(
+                    f"By Kolmogorov-Smirnov, {name}", [s.subject for s, e in each if e.withheld]
+                )
             rows.append(
                 {
                     "pair": name,
