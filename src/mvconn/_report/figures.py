@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 import matplotlib as mpl
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.cm import ScalarMappable
 from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
@@ -23,6 +24,7 @@ COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#0
 NULL_GREY = "#9A9A9A"
 SEQUENTIAL = "viridis"
 DIVERGING = "RdBu_r"
+_DPI = 130
 
 mpl.use("Agg")
 mpl.rcParams.update(
@@ -45,7 +47,17 @@ mpl.rcParams.update(
 
 def new_figure(width: float = 7.5, height: float = 3.0) -> Figure:
     """Sizes are in inches; the page shows 8 at full size."""
-    return Figure(figsize=(width, height), layout="constrained")
+    figure = Figure(figsize=(width, height), dpi=_DPI, layout="constrained")
+    FigureCanvasAgg(figure)  # so that the layout and the PNG share their measures of each text
+    return figure
+
+
+def _solve_layout(figure: Figure) -> None:
+    """Once. While a figure has any layout engine, saving it draws it twice."""
+    if (engine := figure.get_layout_engine()) is not None:
+        engine.execute(figure)
+    with mpl.rc_context({"figure.autolayout": False, "figure.constrained_layout.use": False}):
+        figure.set_layout_engine(None)
 
 
 def save_figure(figure: Figure, stem: Path, numbers: Rows) -> str:
@@ -55,15 +67,15 @@ def save_figure(figure: Figure, stem: Path, numbers: Rows) -> str:
     """
     lettering = Lettering(figure)
     if not lettering.stand_ins:
-        figure.savefig(f"{stem}.png", dpi=130)
-        figure.set_layout_engine("none")  # solved once already
+        _solve_layout(figure)
+        figure.savefig(f"{stem}.png", dpi=_DPI)
     with warnings.catch_warnings():
         # An SVG keeps its text as text, for the fonts of whoever opens it.
         warnings.filterwarnings("ignore", "Glyph .* missing from font")
-        figure.savefig(f"{stem}.svg", dpi=130, metadata={"Date": None})
+        figure.savefig(f"{stem}.svg", dpi=_DPI, metadata={"Date": None})
     if lettering.stand_ins:
         lettering.use_stand_ins()
-        figure.savefig(f"{stem}.png", dpi=130)
+        figure.savefig(f"{stem}.png", dpi=_DPI)
     write_table(Path(f"{stem}.tsv"), numbers)
     return lettering.key
 

@@ -33,8 +33,8 @@ def _plane(volume: Volume, axis: int, at: NDArray | None) -> NDArray:
         index = np.nan_to_num(np.abs(values), nan=-1).argmax(axis=axis, keepdims=True)
         return np.take_along_axis(values, index, axis).squeeze(axis)
     index = int(np.floor((at[axis] - volume.affine[axis, 3]) / volume.voxel_size[axis] + 0.5))
-    plane = values.take(index, axis=axis, mode="clip")
-    return plane if 0 <= index < values.shape[axis] else np.full_like(plane, np.nan)
+    planes = np.moveaxis(values, axis, 0)  # `take` would first copy the whole volume
+    return planes[index] if 0 <= index < len(planes) else np.full_like(planes[0], np.nan)
 
 
 def _silhouette(volume: Volume, axis: int) -> NDArray:

@@ -21,7 +21,7 @@ from threading import Event, Thread
 from typing import NoReturn
 
 _SAFE_TO_SHARE = {
-    *("mvconn", "numpy", "scipy", "nibabel", "pydantic", "pandas", "formulaic"),
+    *("mvconn", "numpy", "scipy", "nibabel", "pydantic", "pandas", "formulaic", "tfce"),
     *("matplotlib", "mpl_toolkits", "PIL", "jinja2", "sklearn", "nilearn"),
 }
 _NEVER_SHARED = {"torch", "numba"}  # large, and with threads and devices of their own
