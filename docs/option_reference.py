@@ -18,6 +18,12 @@ Generated from the config models by `make docs`. Unknown keys are errors. The
 [tutorial](../docs/tutorial.md) explains a first config, and [examples/](examples) has each
 paper's settings. A method takes the options of [AnalysisOptions](#analysisoptions) and, unless it
 is `group`, those of [PatternOptions](#patternoptions) that make sense for it.
+
+The entries are brief. The [methods' pages](../docs/methods.md) explain their terms, and
+[Inputs](../docs/inputs.md) those of data, quality control, denoising and regions. A default of
+`null` means that the option is not set, and its entry says what happens then. FD is framewise
+displacement, FWHM the full width at half maximum of a smoothing kernel, and PCA principal
+component analysis.
 """
 
 
