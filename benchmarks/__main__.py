@@ -43,6 +43,8 @@ BENCHMARKS = (
 if __name__ == "__main__":
     os.environ |= dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
     warnings.simplefilter("ignore")
+    # As every job does. numpy loads here, since it reads the number of threads as it does.
+    import_module("mvconn._study.blas").touch_work_space()
     chosen = [name for name in BENCHMARKS if name.startswith(tuple(sys.argv[1:]) or "")]
     if not chosen:
         sys.exit(f"Choose from: {', '.join(BENCHMARKS)}")

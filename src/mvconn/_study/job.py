@@ -15,6 +15,7 @@ from threadpoolctl import threadpool_limits
 from mvconn._data.account import Account, collected_account
 from mvconn._errors import AnalysisWarning, InputError, InsufficientDataError
 from mvconn._labels import listed
+from mvconn._study.blas import touch_work_space
 from mvconn._study.holding import holding_as_job
 from mvconn._study.records import ACCOUNT, NOTES, SKIPPED, Origin, Records
 
@@ -199,6 +200,7 @@ def current_job(
             collected_notes() as notes,
             collected_account() as account,
         ):
+            touch_work_space()
             try:
                 origin = job._origin(reads_remarks)
                 yield job

@@ -46,7 +46,8 @@ def _checked_events(
 def _warn_of_no_confounds(study: Study, denoise: str) -> None:
     runs = (run for own in study.inputs.runs.values() for run in own)
     is_sheet = study.config.data.fmriprep is None  # an fMRIPrep folder has its own warning
-    if is_sheet and study.recipes[denoise].motion and not any(run.confounds for run in runs):
+    has_none = study.remembered("no confounds", lambda: not any(run.confounds for run in runs))
+    if is_sheet and study.recipes[denoise].motion and has_none:
         note(NO_CONFOUNDS)
 
 
