@@ -146,6 +146,15 @@ def test_tests_of_summary_values(tmp_path):
     assert float(
         read_tsv(tmp_path / "results/a/cohort/model_comparison.tsv")[0]["p_bonferroni"]
     ) == pytest.approx(min(2 * between.pvalue, 1))
+    for target, slab in (("right", slice(2, 4)), ("other", slice(4, 6))):
+        stem = tmp_path / f"results/a/cohort/source-left_target-{target}"
+        means, best, margin = (
+            volume(f"{stem}_{own}.nii.gz")[slab] for own in ("mean", "best", "bestMargin")
+        )
+        predicted = means.max(axis=3) > 0
+        assert predicted.any() if target == "right" else not predicted.all()
+        assert_array_equal(best, (1 + means.argmax(axis=3)) * predicted)
+        assert_array_equal(margin != 0, predicted)
     assert found("groups")[1] == pytest.approx(
         scipy_stats.ttest_ind(values("other")[1::2], values("other")[::2]).statistic
     )

@@ -59,12 +59,10 @@ def test_sherlock(tmp_path, shared):
     results = tmp_path / "results"
     comparison = read_tsv(results / "dependence/cohort/model_comparison.tsv")
     assert [row["subjects"] for row in comparison] == ["13"] * 6
-    assert (
-        np.count_nonzero(
-            volume(results / "dependence/cohort/source-auditory_target-pmc_best.nii.gz")
-        )
-        == 481
-    )
+    stem = results / "dependence/cohort/source-auditory_target-pmc"
+    means, best = (volume(f"{stem}_{own}.nii.gz") for own in ("mean", "best"))
+    assert np.count_nonzero(means.any(axis=3)) == 481
+    assert np.array_equal(best > 0, means.max(axis=3) > 0)
     assert (
         read_json(results / "dependence/group/auditory-pmc_networks-vs-linear_stat.json")[
             "Statistic"

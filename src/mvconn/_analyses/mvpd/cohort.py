@@ -49,7 +49,9 @@ def _write_maps(
     if len(models) < 2:
         return
     best = np.nan_to_num(means, nan=-np.inf).argmax(axis=0)
-    write_map(folder / f"{stem}_best{grid.suffix}", best + 1, voxels, grid, dtype=np.uint8)
+    has_winner = (means > 0).any(axis=0)  # elsewhere the highest score is only the least harm
+    levels = np.where(has_winner, best + 1, 0)
+    write_map(folder / f"{stem}_best{grid.suffix}", levels, voxels, grid, dtype=np.uint8)
     write_json(
         folder / f"{stem}_best.json",
         {"Levels": dict(enumerate(models, start=1)), "Descriptive": True},
@@ -59,7 +61,7 @@ def _write_maps(
         lowest = np.where(np.isnan(margins), np.inf, margins).min(axis=0)
         write_map(
             folder / f"{stem}_bestMargin{grid.suffix}",
-            np.where(np.isfinite(lowest), lowest, 0),
+            np.where(has_winner & np.isfinite(lowest), lowest, 0),
             voxels,
             grid,
         )

@@ -53,8 +53,8 @@ def _margins(section: Section, context: Context) -> None:
                 {"": read_maps(file, are_scores=True)[0]},
                 name,
                 "t",
-                f"{' to '.join(pair)}: the best model's lowest paired t against any other. This is "
-                "descriptive, and no test.",
+                f"{' to '.join(pair)}: the best model's lowest paired t against any other, where "
+                "some model's mean is above 0. This is descriptive, and no test.",
                 paper="MVPD Fig S6",
             )
 

@@ -49,10 +49,11 @@ def _maps(section: Section, context: Context, pair: tuple[str, str]) -> None:
     file, best = (find_map(context.cohort_file(""), f"{stem}_{own}") for own in ("mean", "best"))
     if not file.exists():
         return
+    means = read_maps(file, are_scores=True)
     draw_maps(
         section,
         context.settings,
-        dict(zip(models, read_maps(file, are_scores=True), strict=True)),
+        dict(zip(models, means, strict=True)),
         f"{stem}_maps",
         "variance explained",
         f"{pair[0]} to {pair[1]}: variance explained in held-out runs, unclipped, "
@@ -70,7 +71,9 @@ def _maps(section: Section, context: Context, pair: tuple[str, str]) -> None:
             f"{stem}_best",
             "",
             f"{pair[0]} to {pair[1]}: the model with the highest mean at each "
-            f"{winners.space.unit}. This is descriptive, and no test.",
+            f"{winners.space.unit}, and no colour where no model's mean is above 0. This is "
+            "descriptive, and no test.",
+            mask=means[0],
             levels=models,
             paper="MVPD Fig S6",
         )
