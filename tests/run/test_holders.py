@@ -2,11 +2,12 @@
 
 import json
 import os
+import re
 import threading
 import time
 
 import pytest
-from workflow_support import contents
+from workflow_support import contents, stand_in_for_slurm
 
 from mvconn._errors import InputError
 from mvconn._run import holders
@@ -82,12 +83,27 @@ def test_a_cluster_that_cannot_be_asked_is_not_taken_for_empty(run, tmp_path, mo
     (squeue := tmp_path / "squeue").write_text("#!/bin/sh\necho no controller >&2\nexit 1\n")
     squeue.chmod(0o755)
     monkeypatch.setenv("PATH", str(tmp_path))
-    killed(run, {"slurm_job_name": name})
+    killed(run, {"slurm_job_name": name, "slurm_clusters": [""]})
     assert ("no controller" if name else "cannot ask") in refusal(run)
     squeue.unlink()
     assert "--unlock" in refusal(run)
     release_all(run.root)
     run.take_over()
+
+
+@pytest.mark.parametrize("resource", ["cluster", "clusters", "slurm_cluster"])
+def test_jobs_are_looked_for_on_the_cluster_that_they_went_to(run, tmp_path, monkeypatch, resource):
+    (queue := tmp_path / "queue").write_text("4711\n")
+    answer = f'case "$*" in *--clusters=far*) echo CLUSTER: far; cat "{queue}";; esac'
+    stand_in_for_slurm(tmp_path / "bin", monkeypatch, squeue=answer)
+    earlier = Run(run.root, set(), {"a"}, leaves_jobs=True)
+    with earlier.holding():
+        for resources in ({}, {resource: "far"}, {resource: "near"}):
+            earlier.note_cluster("a-run", [resources])
+    assert re.search("Slurm jobs 4711[.].*scancel --clusters=far --name=a-run", refusal(run))
+    queue.write_text("")
+    run.take_over()
+    assert not runs_in(run.root)
 
 
 def test_a_job_that_begins_after_a_takeover_does_nothing(run, monkeypatch):

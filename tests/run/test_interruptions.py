@@ -135,10 +135,12 @@ def test_a_killed_run_is_resumed_once_its_slurm_jobs_have_ended(tmp_path, monkey
     (queue := tmp_path / "bin/queue").touch()
     config = tiny_study(tmp_path, ["01"], runs=1) | {"analyses": {}}
     target = "results/work/qc/sub-01"
-    with started(tmp_path, config, target, "--executor", "slurm", "--jobs", "1") as workflow:
+    options = ["--executor", "slurm", "--jobs", "1", "--default-resources", "clusters=far"]
+    with started(tmp_path, config, target, *options) as workflow:
         wait_for(queue.read_text, workflow)
         os.killpg(workflow.pid, signal.SIGKILL)
     output = refused(tmp_path, target)
-    assert "Slurm jobs 4711" in output and f"scancel --name={queue.read_text().strip()}" in output
+    assert "Slurm jobs 4711" in output
+    assert f"scancel --clusters=far --name={queue.read_text().strip()}" in output
     queue.write_text("another-run")
     assert jobs(run_workflow(tmp_path, None, target)) == {"measure_runs": 1}

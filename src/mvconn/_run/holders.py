@@ -2,13 +2,15 @@
 
 import json
 import os
+import re
+import shlex
 import shutil
 import socket
 import subprocess
 import sys
 import time
 import uuid
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
@@ -20,6 +22,7 @@ from mvconn._run.console.text import printable
 from mvconn._study.holding import PROCESS, RUN_VARIABLE, holding, lock, runs_folder
 
 _FILES, _CLUSTER = "files.json", "cluster.json"
+_CLUSTER_RESOURCES = ("cluster", "clusters", "slurm_cluster")  # Slurm's plugin takes the first
 SECONDS_OF_SILENCE = 60
 """A process elsewhere has ended if we watch it this long without a sign."""
 _SECONDS_BEYOND_DOUBT = 900  # more than clocks differ by
@@ -84,7 +87,14 @@ def _cluster_jobs(run: Path) -> str | None:
         return None
     if (name := cluster["slurm_job_name"]) is None:
         return f"cluster jobs that mvconn cannot ask about. {_OVERRIDE}"
-    command = ["squeue", "--all", "--noheader", f"--name={name}", "--format=%i"]
+    answers = (_slurm_jobs(name, own) for own in cluster["slurm_clusters"])
+    return next(filter(None, answers), None)
+
+
+def _slurm_jobs(name: str, clusters: str) -> str | None:
+    """Without `clusters`, on the one that this machine belongs to."""
+    which = [f"--clusters={clusters}"] * bool(clusters) + [f"--name={name}"]
+    command = ["squeue", "--all", "--noheader", *which, "--format=%i"]
     try:
         done = subprocess.run(command, capture_output=True, text=True, timeout=_SECONDS_FOR_SQUEUE)
         failure = done.returncode and (done.stderr.strip() or f"exit status {done.returncode}")
@@ -95,10 +105,11 @@ def _cluster_jobs(run: Path) -> str | None:
             f"Slurm jobs named {name}, for all that can be told: squeue failed ({failure}). Run "
             f"where squeue works. {_OVERRIDE}"
         )
-    if numbers := done.stdout.split():
+    # Some versions name each cluster in spite of --noheader.
+    if numbers := re.sub(r"(?m)^CLUSTER: .*", "", done.stdout).split():
         return (
             f"the Slurm jobs {listed(numbers)}. Wait for them, or end them with "
-            f"`scancel --name={name}`. Then run again."
+            f"`scancel {shlex.join(which)}`. Then run again."
         )
     return None
 
@@ -138,6 +149,7 @@ class Run:
 
     def __post_init__(self) -> None:
         self._folder = runs_folder(self.root) / uuid.uuid4().hex
+        self._clusters: set[str] = set()
 
     def _rivals(self) -> list[Path]:
         def collides(files: dict[str, list[str]]) -> bool:
@@ -165,9 +177,15 @@ class Run:
                 "An earlier run did not end, and nothing of it is left. Going on.", file=sys.stderr
             )
 
-    def note_cluster(self, slurm_job_name: str | None) -> None:
-        """Before the first job is submitted."""
-        _write(self._folder / _CLUSTER, {"slurm_job_name": slurm_job_name})
+    def note_cluster(self, slurm_job_name: str | None, resources: Iterable[Any]) -> None:
+        """Before jobs with these resources are submitted."""
+        clusters = {
+            str(next(filter(None, map(own.get, _CLUSTER_RESOURCES)), "")) for own in resources
+        }
+        if not clusters <= self._clusters:
+            self._clusters |= clusters
+            noted = {"slurm_job_name": slurm_job_name, "slurm_clusters": sorted(self._clusters)}
+            _write(self._folder / _CLUSTER, noted)
 
     def may_have_jobs(self) -> bool:
         """Besides its own process. Slurm takes a while to end the jobs that were cancelled."""

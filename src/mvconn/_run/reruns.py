@@ -158,8 +158,9 @@ class Reruns:
 
     def _register_running(self, original: Any, jobs: Any) -> None:
         workflow = self._workflow
-        if not self._has_started and self._run is not None and not workflow.local_exec:
-            self._run.note_cluster(getattr(workflow.scheduler._executor, "run_uuid", None))
+        if self._run is not None and not workflow.local_exec:
+            name = getattr(workflow.scheduler._executor, "run_uuid", None)
+            self._run.note_cluster(name, (job.resources for job in jobs))
         self._has_started = True
         if not (self._is_report_retired or workflow.touch):
             self._retire_report(own for job in jobs for own in (job if job.is_group() else [job]))
