@@ -1,3 +1,5 @@
+import errno
+
 import numpy as np
 import pytest
 
@@ -46,3 +48,18 @@ def test_a_plateau_has_its_closed_form_and_nan_is_background():
 def test_infinite_values_are_refused():
     with pytest.raises(InputError, match="infinite"):
         stats.tfce(np.full((2, 2, 2), np.inf))
+
+
+def test_a_cache_that_cannot_be_written_fails_no_job(monkeypatch):
+    from numba.core.caching import Cache
+
+    from mvconn.stats._weighted_tfce import _compiled
+
+    def full(*arguments):
+        attempts.append(arguments)
+        raise OSError(errno.EDQUOT, "Disk quota exceeded")
+
+    attempts = []
+    monkeypatch.setattr(Cache, "save_overload", full)
+    assert _compiled(lambda value: 2 * value)(3) == 6
+    assert attempts

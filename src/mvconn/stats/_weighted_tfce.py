@@ -15,10 +15,19 @@ from mvconn.stats._neighbours import Adjacency
 
 
 def _compiled(function: Callable[..., Any]) -> Callable[..., Any]:
+    uncached = numba.njit(function)  # compiled only if it is called
     try:
-        return numba.njit(cache=True)(function)
+        cached = numba.njit(cache=True)(function)
     except RuntimeError:  # neither the package's folder nor the user's cache can be written
-        return numba.njit(function)
+        return uncached
+
+    def call(*arguments: Any) -> Any:
+        try:
+            return cached(*arguments)
+        except OSError:  # of the cache, as on a full disk, and so before the function began
+            return uncached(*arguments)
+
+    return call
 
 
 def weighted_tfce(
