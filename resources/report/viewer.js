@@ -150,7 +150,7 @@
       this.peaks.selectedIndex = peak;
       this.readout.textContent = `x = ${x}, y = ${y}, z = ${z} mm: `
         + (Number.isNaN(value) ? "no value" : `${this.label} = ${short(value)}`)
-        + (this.map.significant?.[voxel] ? ", significant" : "");
+        + (this.map.significant?.[voxel] ? `, ${this.verdict}` : "");
       for (const view of this.views) {
         view.slider.value = this.place[view.through];
         view.slider.ariaValueText = `${[x, y, z][view.through]} mm`;

@@ -1,9 +1,12 @@
 import numpy as np
 import pytest
-from group_support import concluded
+from group_support import concluded, report_context
 from scipy.stats import ttest_1samp
 from set_support import analyses_with_sets, pair_results, study_with_sets
 from workflow_support import read_tsv, volume
+
+from mvconn._report.group_tests import draw_notes_and_tests
+from mvconn._report.section import Section
 
 pytestmark = pytest.mark.filterwarnings("ignore::mvconn._errors.AnalysisWarning")
 SUBJECTS = [f"0{number}" for number in range(1, 7)]
@@ -45,3 +48,16 @@ def test_a_searchlight_is_tested_above_each_subjects_chance(tmp_path, method, me
 
     expected = ttest_1samp([above_chance(subject)[3:] for subject in results], 0).statistic
     np.testing.assert_allclose(volume(files["mean"]["stat"])[3:], expected, rtol=1e-3, atol=1e-4)
+
+
+def test_the_report_calls_the_regions_of_an_rsa_regions(tmp_path, monkeypatch):
+    subjects = SUBJECTS[:3]
+    config = study_with_sets(tmp_path, subjects=subjects, runs=2, conditions=[*"abcdef"], trials=2)
+    own = {"matrices": {"each": {"region": "each"}}, "tests": {"mean": {"alpha": 0.4}}}
+    analysis = analyses_with_sets()["rsa"] | own
+    group_files(tmp_path, config, analysis, subjects)
+    context = report_context(tmp_path, config | {"analyses": {"test": analysis}}, "test")
+    monkeypatch.chdir(tmp_path)
+    draw_notes_and_tests(section := Section(tmp_path, ""), context)
+    text = " ".join(own.get("text") or own.get("caption") or "" for own in section._blocks)
+    assert "each region" in text and "3 regions" in text and "edge" not in text

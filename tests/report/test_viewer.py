@@ -29,7 +29,7 @@ def test_the_viewer_by_mouse_keyboard_and_touch(tmp_path):
     section.folder.mkdir()
     peaks = [viewer.Peak(np.array([-16, 24, 4]), MARKUP), viewer.Peak(np.array([16, 6, -2]))]
     marked = replace(shown, values=np.where(shown.values > 7, 1, np.nan))
-    maps = {"": replace(shown, significant=marked, peaks=peaks)}
+    maps = {"": replace(shown, significant=marked, by_cluster=True, peaks=peaks)}
     draw_maps(section, SETTINGS, maps, "map", "t", "")
 
     def reading(x, y, z):
@@ -42,7 +42,7 @@ def test_the_viewer_by_mouse_keyboard_and_touch(tmp_path):
             page.locator(".viewer output"),
             page.get_by_label("Axial slice", exact=True),
         )
-        assert readout.inner_text() == reading(-16, 24, 4) + ", significant"
+        assert readout.inner_text() == reading(-16, 24, 4) + ", in a significant cluster"
         assert MARKUP in page.locator(".viewer option").first.text_content()
         assert 1 / 11 < np.median(axial.evaluate(YELLOW_COLUMNS)) < 2 / 11
         for key in ("ArrowRight", "ArrowDown", "PageUp"):

@@ -76,6 +76,11 @@ class Context:
         """The word between a pair's two names."""
         return getattr(self.method.module("section"), "JOINER", "to")
 
+    @property
+    def cell(self) -> str:
+        """The word for what has one value in the matrix of a set of regions."""
+        return getattr(self.method.module("section"), "CELL", "edge")
+
     def claim(self, measure: str | None, models: Collection[str | None]) -> Claim:
         """The method's own, where it has one that holds for all these models."""
         section = self.method.module("section")

@@ -190,7 +190,7 @@ class FinishedTest:
         if "edges" in self.files:
             _, stat, corrected = self._edges
             counts = found["SignificantEdges"], found["SignificantComponents"]
-            return (found["Edges"], "edge"), *counts, stat[corrected <= found["Alpha"]]
+            return (found["Edges"], self.context.cell), *counts, stat[corrected <= found["Alpha"]]
         peaks = np.array([row["peak"] for row in read_rows(self.files["clusters"])])
         family = found["Voxels"], self.prepared.grid.unit
         return family, found["SignificantVoxels"], found["Clusters"], peaks
@@ -215,11 +215,11 @@ class FinishedTest:
         if not hits:
             return claim, verdict, verdict.no_evidence(f"at any {unit}", p, of_many=size > 1)
         where, rest = f"at {hits:,} of {counted(size, unit)}", ""
-        parts = counted(clusters, "component" if unit == "edge" else "cluster")
+        parts = counted(clusters, "component" if "edges" in self.files else "cluster")
         if self.found["Correction"].startswith("cluster"):
             where = f"in {parts}, with {where.removeprefix('at ')}"
             rest = f", which says nothing of any single {unit}"
-        elif unit not in ("edge", "parcel"):
+        elif "edges" not in self.files and unit != "parcel":
             where += f", in {parts}"
         numbers = f"smallest {p_is(p, self.found['Alpha'])}"
         return claim, verdict, verdict.evidence(where, numbers, rest)

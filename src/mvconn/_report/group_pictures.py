@@ -11,6 +11,7 @@ from mvconn._report.context import Context, read_rows
 from mvconn._report.maps import draw_maps, read_maps
 from mvconn._report.networks import MOST_LINES, circle_figure, draw_network, stated_networks
 from mvconn._report.section import Section
+from mvconn._report.sentences import counted
 from mvconn._report.viewer import Peak
 from mvconn._results.networks import KIND, Network
 
@@ -32,13 +33,14 @@ def draw_tested_maps(
     (mask,), (stat,), (kept,) = (read_maps(files[key]) for key in ("mask", "stat", "thresholded"))
     is_volume, units = isinstance(stat.space, Grid), stat.space.units
     rows, limit = read_rows(files["clusters"], "peak_label"), f"corrected p ≤ {found['Alpha']:g}"
-    tested = "cluster" if found["Correction"].startswith("cluster") else stat.space.unit
-    plural = "clusters" if tested == "cluster" else units
+    by_cluster = found["Correction"].startswith("cluster")
+    tested, plural = ("cluster", "clusters") if by_cluster else (stat.space.unit, units)
+    peaks = _peaks(rows, found) if is_volume else ()
     outlined = f"Black lines enclose the {plural} with" if rows else f"No {tested} has"
     draw_maps(
         section,
         context.settings,
-        {"": replace(stat, significant=kept, peaks=_peaks(rows, found) if is_volume else ())},
+        {"": replace(stat, significant=kept, by_cluster=by_cluster, peaks=peaks)},
         f"{name}_slices" if is_volume else f"{name}_stat",
         label,
         f"{name}: the unthresholded statistic. {outlined} {limit}.",
@@ -59,7 +61,8 @@ def draw_tested_maps(
         paper=paper,
         on_template=True,
     )
-    what = f"connected significant {units}, with peaks in mm"
+    joined = "the significant clusters" if by_cluster else f"connected significant {units}"
+    what = f"{joined}, with peaks in mm"
     section.table(
         rows,
         f"{name}: {'the significant parcels' if 'parcel' in rows[0] else what}.",
@@ -86,8 +89,9 @@ def draw_tested_edges(
     name: str,
     found: dict[str, Any],
     pair: tuple[str, str] | None,
+    cell: str = "edge",
 ) -> None:
-    """`found` is the test's sidecar, and `pair` the sets that it names."""
+    """`found` is the test's sidecar, `pair` the sets that it names, and `cell` the context's."""
     files, label = context.settings["tests"][name], found["Statistic"].split()[-1]
     table, stated = read_table(files["edges"]), stated_networks(context)
     ends = [*zip(table.cells("source"), table.cells("target"), strict=True)]
@@ -97,21 +101,27 @@ def draw_tested_edges(
     item = next(own for own in matrices if pair in (None, (own.source, own.target)))
     layout = subject.sidecar(item)["OneSet"], found["Directed"]
     network = _as_network(ends, stat, *layout)
-    caption = f"{name}: the unthresholded statistic of each edge."
+    caption = f"{name}: the unthresholded statistic of each {cell}."
     draw_network(section, network, stated, f"{name}_matrix", label, caption)
     corrected = np.array(table.numbers("p_fdr" if found["Correction"] == "fdr" else "p_fwe"))
-    if len(hits := np.flatnonzero(corrected <= found["Alpha"])):
+    hits = np.flatnonzero(corrected <= found["Alpha"])
+    whose = " in components" if found["Correction"].startswith("cluster") else ""
+    passed = f"{name}: the {counted(len(hits), cell)}{whose} with corrected p ≤ {found['Alpha']:g}."
+    numbers = [
+        {"source": ends[i][0], "target": ends[i][1], "stat": stat[i], "p": corrected[i]}
+        for i in hits
+    ]
+    if cell != "edge":  # every line of a circle would end at the same model
+        section.table(numbers, passed, folded=len(hits) > _MOST_OPEN_ROWS)
+        return
+    if len(hits):
         kept = _as_network(ends, np.where(corrected <= found["Alpha"], stat, np.nan), *layout)
         some = f" The {MOST_LINES} strongest are drawn." if len(hits) > MOST_LINES else ""
         section.figure(
             circle_figure(kept, stated, label),
             f"{name}_circle",
-            f"{name}: the {len(hits)} edges with corrected p ≤ {found['Alpha']:g}. A node's size "
-            f"shows how many of them it has.{some}",
-            [
-                {"source": ends[i][0], "target": ends[i][1], "stat": stat[i], "p": corrected[i]}
-                for i in hits
-            ],
+            f"{passed} A node's size shows how many of them it has.{some}",
+            numbers,
         )
     rows = read_rows(files["components"])
     section.table(

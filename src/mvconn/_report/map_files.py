@@ -28,6 +28,8 @@ class Map:
     """Whether slices go through the highest value, and not through that furthest from 0."""
     significant: "Map | None" = None
     """For a tested map: one that has values only where this one is significant."""
+    by_cluster: bool = False
+    """Whether whole clusters were tested, so that no single voxel is significant."""
     peaks: Sequence[Peak] = ()
     """Of a volume, with the main one first. By default its highest voxels."""
 

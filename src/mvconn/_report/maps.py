@@ -100,4 +100,4 @@ def draw_maps(
     volume = first.file if on_template and anatomy.is_template else None
     section.figure(figure, name, f"{caption} {how}", numbers, paper=paper, volume=volume)
     if is_continuous and not projected:
-        add_viewer(section, scenes, peaks, label)
+        add_viewer(section, scenes, peaks, label, by_cluster=first.by_cluster)

@@ -13,14 +13,16 @@ from mvconn._results.networks import KIND, read_network
 from mvconn._results.sets import averaged_items
 from mvconn._results.subject import Item, SubjectResults
 
-_LEGEND = (
-    "A subject's value is the mean over all its scored pairs of regions or searchlight centres."
-)
+_LEGEND = "A subject's value is the mean over all its scored {} or searchlight centres."
 _ALL_PAIRS = "all pairs of "
 _OWN_P = (
     " A subject counts as significant if any of its own p-values is, after correction over that "
     "one matrix or map by the maximum statistic. Those p-values are in its folder."
 )
+
+
+def scored_in_sets(context: Context) -> str:
+    return "pairs of regions" if context.cell == "edge" else f"{context.cell}s"
 
 
 def _like(subject: SubjectResults, item: Item, desc: str | None) -> list[Item]:
@@ -89,7 +91,7 @@ def answer_sets(section: Section, context: Context) -> None:
     whom = f"In sub-{context.results[0].subject}" if count == 1 else f"In {count} subjects"
     if tested := [index for index, own in enumerate(effects) if own.passed]:
         best = max(tested, key=lambda index: (effects[index].passed or (0,))[0])
-        unit = "pair" if items[best].kind == KIND else "centre"
+        unit = context.cell.replace("edge", "pair") if items[best].kind == KIND else "centre"
         sentence, rank = _own_tests(whom, quantity, effects[best], p[best], unit), Rank.OWN_TESTS
         if len(tested) > 1:
             sentence = f"{sentence[:-1]}; p is not corrected over the {len(tested)} results."
@@ -97,5 +99,6 @@ def answer_sets(section: Section, context: Context) -> None:
         sentence = description(
             effects, f"mean {quantity}", whom, "and hides any differences between places"
         )
-    question, legend = context.claim(measure, models).question, _LEGEND + _OWN_P * bool(tested)
+    question = context.claim(measure, models).question
+    legend = _LEGEND.format(scored_in_sets(context)) + _OWN_P * bool(tested)
     section.answer(Answer(question, sentence, rank, effects, f"mean {quantity}", legend))

@@ -11,7 +11,7 @@ from mvconn._report.estimates import MOST_PANELS
 from mvconn._report.maps import draw_maps, read_maps
 from mvconn._report.networks import draw_network, read_matrix, stated_networks
 from mvconn._report.section import Section
-from mvconn._report.set_answers import answer_sets
+from mvconn._report.set_answers import answer_sets, scored_in_sets
 from mvconn._results.networks import KIND, Network, read_network
 from mvconn._results.sets import MISSING, SCORES, SIZES, averaged_items
 from mvconn._results.subject import Item
@@ -49,7 +49,7 @@ def _sizes(section: Section, context: Context) -> None:
     )
     section.table(
         read_rows(context.cohort_file(MISSING), "subjects"),
-        "Regions that lack data in some subjects. A group test leaves their connections out.",
+        "Regions that lack data in some subjects. A group test leaves them out.",
     )
 
 
@@ -66,9 +66,9 @@ def _scores(section: Section, context: Context) -> None:
         )
     section.table(
         rows,
-        "The pairs of regions, or the searchlight centres, of each subject. Those that overlap "
-        "are left out, since shared voxels predict themselves. The mean is over all that were "
-        f"scored, and is no test (cohort/{SCORES}).",
+        f"The {scored_in_sets(context)}, or the searchlight centres, of each subject. Those that "
+        "overlap are left out, since shared voxels predict themselves. The mean is over all that "
+        f"were scored, and is no test (cohort/{SCORES}).",
     )
 
 

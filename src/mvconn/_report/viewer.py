@@ -50,7 +50,12 @@ def _greys(anatomy: Anatomy, affine: NDArray, shape: NDArray) -> tuple[NDArray, 
 
 
 def add_viewer(
-    section: Section, scenes: Mapping[str, Scene], peaks: Mapping[str, Sequence[Peak]], label: str
+    section: Section,
+    scenes: Mapping[str, Scene],
+    peaks: Mapping[str, Sequence[Peak]],
+    label: str,
+    *,
+    by_cluster: bool,
 ) -> None:
     """One viewer for maps that share their grid and their anatomy."""
     first, maps = next(iter(scenes.values())), []
@@ -70,9 +75,10 @@ def add_viewer(
     greys, times = _greys(first.anatomy, affine, shape)
     anatomy = _packed(greys)
     data = {"shape": shape.tolist(), "affine": affine[:3].tolist(), "times": times.tolist()}
+    verdict = "in a significant cluster" if by_cluster else "significant"
     section.custom(
         TEMPLATE,
-        data=data | {"label": label, "maps": maps},
+        data=data | {"label": label, "verdict": verdict, "maps": maps},
         anatomy=anatomy,
         anatomy_key=hashlib.sha256(anatomy.encode()).hexdigest()[:16],
         described=first.anatomy.described,

@@ -28,7 +28,6 @@ class Rsa(PatternAnalysis[RsaOptions]):
     version = 2
     has_cohort_tables = True
     reads_other_analyses = True
-    version = 2
     measures = (
         Measure("agreement", "agreement", chance=0.0),
         Measure("correlation", "correlation", chance=0.0),
