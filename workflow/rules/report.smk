@@ -50,9 +50,9 @@ rule assemble_report:
     input:
         unpack(plan.inputs(report_jobs.page)),
     output:
-        page=report(paths.result("report.html"), caption="../report/page.rst", category="Report"),
-        methods=paths.result("methods.txt"),
-        references=paths.result("references.bib"),
+        page=report(paths.report(), caption="../report/page.rst", category="Report"),
+        methods=paths.methods_text(),
+        references=paths.references(),
     log:
         paths.log("report"),
     localrule: True

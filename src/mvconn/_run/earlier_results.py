@@ -42,8 +42,8 @@ def record_start(study: Study) -> None:
 def retire_report(paths: Paths) -> None:
     """By its name and on its face, so that it passes for the new one in no way."""
     old = Path(paths.outdated_report())
-    for companion in ("methods.txt", "references.bib"):  # the old page still holds both
-        Path(paths.result(companion)).unlink(missing_ok=True)
+    for companion in (paths.methods_text(), paths.references()):  # the old page still holds both
+        Path(companion).unlink(missing_ok=True)
     with suppress(FileNotFoundError):
         Path(paths.report()).replace(old)
         old.write_bytes(re.sub(rb"<body[^>]*>", rb"\g<0>" + _BANNER, old.read_bytes(), count=1))

@@ -39,6 +39,12 @@ class Paths:
     def report(self) -> str:
         return self.result("report.html")
 
+    def methods_text(self) -> str:
+        return self.result("methods.txt")
+
+    def references(self) -> str:
+        return self.result("references.bib")
+
     def outdated_report(self) -> str:
         return self.result("report_outdated.html")
 
