@@ -39,7 +39,7 @@ analyses:
     tests:
       explained: {model: ridge_cv, variance_smoothing: 20, permutations: 256}
 
-  networks:   # needs PyTorch
+  networks:
     method: mvpd
     use: {task: objects}
     subjects: [01, 02, 03]

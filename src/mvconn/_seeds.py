@@ -13,9 +13,14 @@ def derive_seed(seed: int, *names: str) -> int:
     return int.from_bytes(digest[:8], "little") >> 1
 
 
+def unsigned(seed: int) -> int:
+    """NumPy refuses negative seeds, which are as good as any."""
+    return int(seed) % 2**64 if seed < 0 else seed
+
+
 def draw_generator(seed: int, draw: int) -> np.random.Generator:
     """The generator of one permutation, the same in whichever shard it falls."""
-    return np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(draw,)))
+    return np.random.default_rng(np.random.SeedSequence(unsigned(seed), spawn_key=(draw,)))
 
 
 def draw_words(seed: int, draw: int, count: int) -> NDArray:

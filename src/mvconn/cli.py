@@ -9,7 +9,7 @@ from mvconn import __version__
 from mvconn._errors import InputError
 from mvconn._run.console.text import printable
 from mvconn._run.new_study import write_demo, write_study
-from mvconn._run.start import CONFIG, run_study, wants_conda
+from mvconn._run.start import CONFIG, run_study
 
 __all__ = ["main"]
 
@@ -193,7 +193,7 @@ def _dispatch(arguments: list[str]) -> int:
             print(schema_text(), end="")
             return 0
         case "demo":
-            write_demo(given.folder, with_conda=wants_conda(others))
+            write_demo(given.folder)
             return run_study(given.folder, others)
         case _:
             return run_study(Path(), others)

@@ -1,3 +1,5 @@
+import sys
+
 import numpy as np
 import pytest
 from hypothesis import given
@@ -8,6 +10,7 @@ from scipy.fft import dct, fft
 from sklearn.decomposition import PCA
 from sklearn.linear_model import LinearRegression, Ridge
 from sklearn.metrics import explained_variance_score, r2_score
+from workflow_support import checked, refusal, tiny_study
 
 from benchmarks.validation import pairs
 from mvconn._errors import AnalysisWarning, InputError
@@ -237,7 +240,17 @@ def test_refusals(runs, model, message):
         mvpd.cross_validate(*coupled(0, runs=runs), model=model)
 
 
-def test_a_network_without_torch_says_what_to_install(monkeypatch):
-    monkeypatch.setattr("mvconn.methods.mvpd._models.find_spec", lambda name: None)
-    with pytest.raises(InputError, match="pip install torch"):
-        mvpd.cross_validate(*coupled(0), model="NN_1layer")
+def test_without_torch_only_linear_networks_on_a_cpu_are_fitted(monkeypatch, tmp_path):
+    monkeypatch.setitem(sys.modules, "torch", None)
+    monkeypatch.setattr("mvconn.methods.mvpd._training._GPU_DRIVERS", [tmp_path])
+    linear = {"name": "NN_1layer", "epochs": 2}
+    assert np.isfinite(mvpd.cross_validate(*coupled(0), model=linear, seed=-1).r_squared).all()
+    for more in ({"activation": "relu"}, {"device": "cuda"}):
+        with pytest.raises(InputError, match="pip install torch"):
+            mvpd.cross_validate(*coupled(0), model=linear | more)
+    analysis = {"method": "mvpd", "pairs": [["left", "right"]], "models": [linear]}
+    config = tiny_study(tmp_path, ["01"])
+    checked(tmp_path, config | {"analyses": {"a": analysis}})
+    assert "needs PyTorch" in refusal(
+        tmp_path, config | {"analyses": {"a": analysis | {"gpu": True}}}
+    )

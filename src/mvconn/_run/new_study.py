@@ -3,7 +3,6 @@
 import os
 import shutil
 from collections.abc import Callable
-from importlib.util import find_spec
 from pathlib import Path
 
 from mvconn._errors import InputError
@@ -87,9 +86,6 @@ def write_study(
     _write_study(folder, texts, may_exist=may_exist, import_data=import_data)
 
 
-def write_demo(folder: Path, *, with_conda: bool) -> None:
+def write_demo(folder: Path) -> None:
     config = (WORKFLOW / CONFIG).read_text(encoding="utf-8")
-    if find_spec("torch") is None and not with_conda:
-        print("PyTorch is not installed, so the demo runs without its networks.")
-        config = "\n\n".join(part for part in config.split("\n\n") if "# needs PyTorch" not in part)
     _write_study(folder, {CONFIG: config}, may_exist=True)

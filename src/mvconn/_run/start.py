@@ -47,11 +47,6 @@ def wants_own_output(options: list[str]) -> bool:
     return False
 
 
-def wants_conda(options: list[str]) -> bool:
-    """As in `--sdm conda`, `--sdm=conda` and the older `--use-conda`."""
-    return any(own.rpartition("=")[2] in ("conda", "--use-conda") for own in _split(options)[0])
-
-
 def _require_study(folder: Path, options: list[str]) -> None:
     """Without one, Snakemake would run the demo; and it words YAML errors poorly."""
     from mvconn._config.file import read_config_file

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from mvconn._errors import InputError
-from mvconn._seeds import draw_words
+from mvconn._seeds import draw_words, unsigned
 
 # Up to this many arrangements are drawn without replacement, in one seeded order. A request for
 # all of them is then a full enumeration, and no draw depends on how many were requested.
@@ -20,7 +20,7 @@ class Arrangements:
         self.total = total
         """The number of distinct arrangements, the observed one included."""
         self._seed = seed
-        self._generator = np.random.default_rng(seed)
+        self._generator = np.random.default_rng(unsigned(seed))
         self._drawn: list[int] = []
         self._swapped: dict[int, int] = {}
 

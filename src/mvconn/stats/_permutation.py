@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from mvconn._errors import InputError
+from mvconn._ragged import naming_ragged
 from mvconn.stats._engine import (
     Engine,
     PermutationResult,
@@ -22,6 +23,7 @@ from mvconn.stats._layouts import layout
 from mvconn.stats._within import within_contrasts
 
 
+@naming_ragged("family")
 def permutation_test(
     y: ArrayLike,
     design: ArrayLike,

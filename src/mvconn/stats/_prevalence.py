@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from mvconn._errors import InputError
+from mvconn._ragged import naming_ragged
 from mvconn._seeds import draw_words
 
 _VALUES_PER_BATCH = 2**20
@@ -38,6 +39,7 @@ class PrevalenceResult:
     n: NDArray
 
 
+@naming_ragged("nulls")
 def prevalence(
     scores: ArrayLike,
     nulls: Sequence[ArrayLike],

@@ -4,10 +4,12 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from mvconn._errors import InputError
+from mvconn._ragged import naming_ragged
 from mvconn.stats._graphs import SURFACE_POWER, VOLUME_POWER, Graph
 from mvconn.stats._space import check_connectivity, enhance_volume
 
 
+@naming_ragged()
 def tfce(
     volume: ArrayLike,
     *,

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from mvconn._errors import InputError
+from mvconn._ragged import naming_ragged
 from mvconn.stats._hypothesis import Hypothesis
 
 _TESTS_PER_BLOCK = 2048
@@ -102,6 +103,7 @@ def lambda_from_projections(projections: NDArray, effect_dof: int) -> NDArray:
     return last_pivots(projections, [1.0] * projections.shape[1], effect_dof)
 
 
+@naming_ragged()
 def wilks(y: ArrayLike, design: ArrayLike, contrast: ArrayLike) -> WilksResult:
     """The parametric test of `contrast @ B = 0` in `y = design @ B + E`, by Wilks' lambda.
 

@@ -36,6 +36,7 @@ def _own_code(model: Model) -> list[str]:
 class Mvpd(PairAnalysis[MvpdOptions]):
     options_model = MvpdOptions
     title = "MVPD"
+    version = 2
     has_cohort_tables = True
     measures = (
         Measure("variance_explained", "variance explained", chance=0.0),
@@ -107,7 +108,7 @@ class Mvpd(PairAnalysis[MvpdOptions]):
     def problems(self) -> Iterator[str]:
         yield from super().problems()
         for model in () if self.study.rules_bring_software else self.options.models:
-            model.require_software()
+            model.require_software(gpu=self.options.gpu)
             package = re.split("[.:]", model.import_path or "")[0]
             if package and not _own_code(model) and find_spec(package) is None:
                 yield (

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from mvconn._errors import InputError
+from mvconn._ragged import naming_ragged
 from mvconn.methods._arrays import as_matrix, same_length
 from mvconn.methods.fcmvpa._products import CrossProducts, tiles
 from mvconn.methods.fcmvpa._reduction import reduce_series, stacked
@@ -45,6 +46,7 @@ def _voxels(selection: ArrayLike | None, count: int, name: str) -> NDArray:
     return chosen
 
 
+@naming_ragged("series", "weights")
 def eigenpatterns(
     series: Sequence[ArrayLike],
     *,

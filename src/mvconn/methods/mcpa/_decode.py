@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from mvconn._errors import InputError, InsufficientDataError, note
+from mvconn._ragged import naming_ragged
 from mvconn.methods._arrays import as_matrix, same_length
 from mvconn.methods.mcpa._components import check_size, principal_axes
 from mvconn.methods.mcpa._kernel import kernel_values
@@ -227,6 +228,7 @@ class Decoder:
         return self.means(self.by_maps(a[rows], b[rows]) for rows in batches)
 
 
+@naming_ragged()
 def decode(
     a: ArrayLike,
     b: ArrayLike,

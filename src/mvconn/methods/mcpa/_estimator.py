@@ -8,6 +8,7 @@ from sklearn.base import BaseEstimator, ClassifierMixin
 from sklearn.utils.validation import check_is_fitted, validate_data
 
 from mvconn._errors import InputError
+from mvconn._ragged import naming_ragged
 from mvconn.methods.mcpa._components import check_size, principal_axes
 from mvconn.methods.mcpa._decode import MapSettings
 from mvconn.methods.mcpa._trials import Trials
@@ -57,6 +58,7 @@ class MCPAClassifier(ClassifierMixin, BaseEstimator):
         self.condition_pca = condition_pca
         self.seed = seed
 
+    @naming_ragged()
     def fit(self, X: ArrayLike, y: ArrayLike) -> Self:
         """Learn each class's map.
 
@@ -92,6 +94,7 @@ class MCPAClassifier(ClassifierMixin, BaseEstimator):
         regions = zip(np.hsplit(values - self._mean, [self.n_source]), self._axes, strict=True)
         return [region if axes is None else region @ axes for region, axes in regions]
 
+    @naming_ragged()
     def similarity(self, X: ArrayLike) -> NDArray:
         """How well each class's map predicts either region from the other.
 

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mvconn._errors import InputError, InsufficientDataError
+from mvconn._ragged import naming_ragged
 from mvconn._seeds import derive_seed
 from mvconn.methods._surrogates import KINDS, surrogate
 from mvconn.methods.mvpd._fitted import Fitted, score
@@ -85,6 +86,7 @@ def null_scores(
     return null
 
 
+@naming_ragged("sources", "targets")
 def cross_validate(
     sources: Sequence[NDArray],
     targets: Sequence[NDArray],

@@ -90,7 +90,7 @@ class Model(Options):
         "then not trained on, and keep the best epoch.",
     )
     device: Literal["auto", "cpu", "cuda"] = Field(
-        default="auto", description="`auto` takes a GPU when there is one."
+        default="auto", description="`auto` takes a GPU if PyTorch is installed and finds one."
     )
     compress: bool = Field(
         default=True, description="Train in the exact smaller target space where there is one."
@@ -155,8 +155,15 @@ class Model(Options):
         loops = (self.name in _TUNED_ACROSS_RUNS) + (self.n_components == "cv")
         return 1 + loops + (self.patience is not None)
 
-    def require_software(self) -> None:
-        if self.is_network and find_spec("torch") is None:
+    @property
+    def needs_pytorch(self) -> bool:
+        """A linear network can do without, on a CPU."""
+        is_linear = self.import_path is None and self.activation == "none"
+        return self.is_network and (not is_linear or self.device == "cuda")
+
+    def require_software(self, *, gpu: bool = False) -> None:
+        """`gpu` says that its job asks a cluster for one, which only PyTorch can use."""
+        if (self.needs_pytorch or (gpu and self.is_network)) and find_spec("torch") is None:
             raise InputError(
                 f"The model {self.title} needs PyTorch. Install it with `pip install "
                 "torch==2.13.0`, "

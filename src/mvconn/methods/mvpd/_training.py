@@ -3,6 +3,7 @@
 import sys
 from collections.abc import Iterable, Sequence
 from copy import deepcopy
+from importlib.util import find_spec
 from pathlib import Path
 from typing import Protocol
 
@@ -11,6 +12,7 @@ from numpy.typing import NDArray
 from tqdm import tqdm
 
 from mvconn._errors import InputError
+from mvconn._seeds import unsigned
 from mvconn.methods.mvpd._compression import TargetSpace
 from mvconn.methods.mvpd._fitted import Predictor
 from mvconn.methods.mvpd._linear_network import LinearNetwork
@@ -94,12 +96,12 @@ def train(
     return kept
 
 
-def _needs_pytorch(model: Model) -> bool:
+def _uses_pytorch(model: Model) -> bool:
     """Loading it takes seconds, so it is not asked about a GPU where there is no driver."""
-    if model.import_path or model.activation != "none" or model.device == "cuda":
+    if model.needs_pytorch:
         return True
     has_driver = sys.platform == "win32" or any(Path(own).exists() for own in _GPU_DRIVERS)
-    if model.device == "cpu" or not has_driver:
+    if model.device == "cpu" or not has_driver or find_spec("torch") is None:
         return False
     import torch
 
@@ -108,7 +110,7 @@ def _needs_pytorch(model: Model) -> bool:
 
 def fit_network(model: Model, runs: Runs, fold: Fold, seed: int) -> Predictor:
     x, y = [runs.x[run] for run in fold], [runs.y[run] for run in fold]
-    sizes, generator = (x[0].shape[1], y[0].shape[1]), np.random.default_rng(seed)
+    sizes, generator = (x[0].shape[1], y[0].shape[1]), np.random.default_rng(unsigned(seed))
     trained = sum(map(len, x if model.patience is None else x[:-1]))
     orders = (generator.permutation(trained) for _ in range(model.epochs))
 
@@ -116,7 +118,7 @@ def fit_network(model: Model, runs: Runs, fold: Fold, seed: int) -> Predictor:
         epochs = train(learner, model, x, y, orders)
         return Predictor(learner.predict, learner.arrays, {"epochs": epochs})
 
-    if not _needs_pytorch(model):
+    if not _uses_pytorch(model):
         return fitted(LinearNetwork(*sizes, model, seed))
     from mvconn.methods.mvpd._networks import seeded_learner
 

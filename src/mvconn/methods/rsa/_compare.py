@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from mvconn._errors import InputError
+from mvconn._ragged import naming_ragged
 from mvconn.methods._arrays import as_matrix
 from mvconn.methods._between_runs.moments import Shares, Trials, moments, require_independent_runs
 from mvconn.methods._between_runs.statistic import BetweenRunsResult, Comparison, Template, Term
@@ -53,6 +54,7 @@ def _checked_model(model: ArrayLike, conditions: int) -> NDArray:
     return matrix
 
 
+@naming_ragged("runs")
 def compare(
     runs: Sequence[ArrayLike],
     model: ArrayLike,

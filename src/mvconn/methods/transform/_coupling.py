@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from mvconn._errors import InputError
+from mvconn._ragged import naming_ragged
 from mvconn.methods._between_runs.moments import Shares, Trials, moments, require_independent_runs
 from mvconn.methods._between_runs.statistic import BetweenRunsResult, Comparison, Template, Term
 from mvconn.methods._orders import check_draws, stimulus_orders
@@ -30,6 +31,7 @@ def ridge_template(source: Shares, basis: NDArray | None = None) -> Template:
     return Template.of(-maker.T @ maker, basis)
 
 
+@naming_ragged("sources", "targets")
 def coupling(
     sources: Sequence[ArrayLike],
     targets: Sequence[ArrayLike],

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from mvconn._errors import InputError, note
+from mvconn._ragged import naming_ragged
 from mvconn.methods._arrays import as_matrix, same_length
 from mvconn.methods._orders import check_draws, stimulus_orders
 from mvconn.methods.rsa._matrices import upper
@@ -167,6 +168,7 @@ def partial_contrasts(others: Sequence[NDArray], components: int, noise: NDArray
     return basis[:, count + 1 :].T * weights
 
 
+@naming_ragged()
 def fit(
     x: ArrayLike,
     y: ArrayLike,
