@@ -12,11 +12,12 @@ from threading import Event
 import numpy as np
 import pytest
 import yaml
-from workflow_support import checked, summary, tiny_study, write_tsv
+from workflow_support import REPOSITORY, checked, summary, tiny_study, write_tsv
 
 from mvconn._run.console.closing import results_event
 from mvconn._run.console.progress import Progress
 from mvconn._run.console.view import View
+from mvconn._run.load import load_study
 from mvconn._run.start import snakemake_command
 from snakemake_logger_plugin_mvconn import MARK, event_of
 
@@ -169,6 +170,12 @@ def test_only_results_that_are_up_to_date_are_told(tmp_path, monkeypatch):
     event = results_event(study, {results / "qc/runs.tsv"})
     assert event["lines"] == ["Excluded: sub-01, run 1: moved"]
     assert "report" not in event
+
+
+def test_a_demo_that_was_not_simulated_has_no_results(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    study = load_study(yaml.safe_load((REPOSITORY / "config/config.yaml").read_text()))
+    assert results_event(study, set())["lines"] == []
 
 
 @pytest.mark.slow

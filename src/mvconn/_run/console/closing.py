@@ -90,6 +90,8 @@ def _means(analysis: Analysis[Any], current: set[Path]) -> list[str]:
             if is_known and own.measure == analysis.default_measure and own.time is None:
                 pair = " to ".join(filter(None, (own.source, own.target)))
                 values[f"{pair} ({own.model})" if own.model else pair].append(own.value)
+    if not values:  # the default measure may need data that a failed demo never made
+        return []
     label = analysis.measure(analysis.default_measure).label
     return [
         f"{what}: {label} {number(fmean(own))}{' on average' if own[1:] else ''} in "
