@@ -99,6 +99,14 @@ def save_cifti(path, values, axis, tr=2.0, labels=None):
     return str(path)
 
 
+def save_ciftis(files, axis):
+    """Values of one shape by path. nibabel writes the first alone, since it takes seconds."""
+    first = Path(save_cifti(*next(iter(files.items())), axis)).read_bytes()
+    for path, values in files.items():
+        stored = np.atleast_2d(np.float32(values)).tobytes("F")
+        Path(path).write_bytes(first[: -len(stored)] + stored)
+
+
 def save_table(path, values, names=None):
     """Volumes x parcels, as XCP-D writes them."""
     lines = [] if names is None else ["\t".join(names)]

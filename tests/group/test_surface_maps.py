@@ -11,6 +11,7 @@ from surface_support import (
     nucleus,
     real,
     save_cifti,
+    save_ciftis,
     save_gifti,
     save_surface,
     save_table,
@@ -170,8 +171,8 @@ def test_a_patch_on_the_real_91k_axis_is_found_with_and_without_areas(tmp_path, 
     points = nib.load(sphere).agg_data("pointset")
     near = np.flatnonzero(np.linalg.norm(points - points[axis.vertex[40_000]], axis=1) < 10)
     patch = (axis.name == "CIFTI_STRUCTURE_CORTEX_RIGHT") & np.isin(axis.vertex, near)
-    for subject, own in enumerate(_maps(len(axis), patch)):
-        save_cifti(tmp_path / f"{subject}.dscalar.nii", own, axis)
+    maps = enumerate(_maps(len(axis), patch))
+    save_ciftis({tmp_path / f"{subject}.dscalar.nii": own for subject, own in maps}, axis)
     tests = {"mean": {"correction": "tfce", "tail": "greater", "permutations": 39}}
     config = _config(tmp_path, tests, ".dscalar.nii", midthickness=False)
     for extent, data in {"vertices": {}, "area": {"midthickness": sphere}}.items():

@@ -76,6 +76,23 @@ def test_maps_are_of_the_inputs_kind_and_open_in_workbench(shared, tmp_path, nam
     np.testing.assert_allclose(highest, shown.max(axis=1), rtol=1e-5)
 
 
+@pytest.mark.parametrize("kind", ["dense", "surface", "parcels"])
+def test_nibabel_reads_a_written_map_with_the_axis_that_was_given(tmp_path, kind):
+    axis = cortex("L", [0, 2, 3], 6) + cortex("R", [1, 2], 5)
+    if kind != "surface":
+        axis += nucleus("thalamus_left", [17, 1, 38], affine=np.diag([-2.5, 2, 3, 1]))[[1, 0, 2]]
+    if kind == "parcels":
+        parts = [('<é & "a">', axis[[0, 1, 4]]), ("b", axis[[2, 3, 5]]), ("c", axis[6:])]
+        axis = nib.cifti2.ParcelsAxis.from_brain_models(parts)
+    values, ending = VALUES.reshape(-1)[: 2 * len(axis)].reshape(2, -1), "dp"[kind == "parcels"]
+    space = read_header(save_cifti(tmp_path / f"a.{ending}tseries.nii", values, axis)).grid
+    write_map(path := tmp_path / f"b&c{space.suffix}", values, np.arange(space.size), space)
+    written = nib.load(path)
+    assert written.header.get_axis(1) == axis
+    assert [*written.header.get_axis(0).name] == ["b&c 1", "b&c 2"]
+    np.testing.assert_array_equal(written.get_fdata(), values)
+
+
 def test_columns_are_matched_by_structure_and_place(tmp_path):
     flipped = np.diag([-2.0, 2, 2, 1])
     flipped[0, 3] = 6

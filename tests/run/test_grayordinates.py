@@ -6,7 +6,7 @@ import nibabel as nib
 import numpy as np
 import pytest
 from browser_support import opened
-from surface_support import DTSERIES, real, save_cifti, save_surface, save_table
+from surface_support import DTSERIES, real, save_ciftis, save_surface, save_table
 from workflow_support import read_tsv, run_workflow
 
 from mvconn._data.mesh import read_surface
@@ -30,6 +30,7 @@ def write_cohort(root, shared):
         return (axis.name == f"CIFTI_STRUCTURE_CORTEX_{structure}") & (lengths < PATCH_RADIUS)
 
     seed, patch = near("L", "LEFT", SEED), near("R", "RIGHT", PATCH)
+    runs = {}
     for subject in range(1, SUBJECTS + 1):
         func, anat = (root / f"sub-{subject}" / kind for kind in ("func", "anat"))
         func.mkdir(parents=True)
@@ -41,10 +42,11 @@ def write_cohort(root, shared):
         stem = f"{func}/sub-{subject}_task-rest_"
         series = 100 + rng.standard_normal((VOLUMES, len(axis)), np.float32)
         series[:, seed | patch] += np.outer(rng.normal(size=VOLUMES), weights)
-        save_cifti(f"{stem}space-fsLR_den-91k_bold.dtseries.nii", series, axis)
+        runs[f"{stem}space-fsLR_den-91k_bold.dtseries.nii"] = series
         names = [f"{kind}_{letter}" for kind in ("trans", "rot") for letter in "xyz"]
         motion = rng.normal(scale=1e-4, size=(VOLUMES, 6))
         save_table(f"{stem}desc-confounds_timeseries.tsv", motion, names)
+    save_ciftis(runs, axis)
     return set(axis.vertex[patch])
 
 

@@ -1,6 +1,6 @@
-"""CIFTI-2 files: series, maps and labels, of grayordinates or of parcels.
+"""Reading CIFTI-2 files: series, maps and labels, of grayordinates or of parcels.
 
-nibabel writes them and reads their NIfTI header. Their XML is read here, because nibabel takes
+nibabel reads their NIfTI header. Their XML is read here, because nibabel takes
 half a second for each file of a study, and refuses the headers of the usual atlases.
 """
 
@@ -24,8 +24,10 @@ from mvconn._errors import InputError
 from mvconn._io.file_kinds import atlas_in_name, map_suffix
 from mvconn._io.opened import VALUES_PER_CHUNK, Opened, reading
 
-_HEADER_BYTES, _CIFTI_CODE = 540, 32
-_PREFIX = "CIFTI_STRUCTURE_"
+CIFTI_CODE = 32
+"""Of the NIfTI extension that holds the XML."""
+STRUCTURE_PREFIX = "CIFTI_STRUCTURE_"
+_HEADER_BYTES = 540
 _PARCEL_VOXELS = "OTHER"  # a parcel's voxels name no structure
 # A file holds each grayordinate's series in one piece, so each group of volumes takes a pass over
 # all of it. A large file gets this many passes, and that share of its size as memory.
@@ -61,7 +63,7 @@ def _header_and_xml(path: str) -> tuple[Any, Element]:
         extensions = file.read(min(int(header["vox_offset"]), 2**30) - _HEADER_BYTES)[4:]
     while len(extensions) > 8:
         size, code = np.frombuffer(extensions[:8], f"{header.endianness}i4").tolist()
-        if code == _CIFTI_CODE:
+        if code == CIFTI_CODE:
             return header, ElementTree.fromstring(extensions[8:size].rstrip(b"\0"))
         extensions = extensions[max(size, 8) :]
     raise ValueError("it has no CIFTI header")
@@ -96,7 +98,7 @@ def _ordered(structures: list[Structure], volume: Grid | None) -> tuple[Grayordi
 def _dense(axis: Element) -> tuple[Grayordinates, NDArray]:
     volume, structures = _volume(axis), []
     for model in sorted(axis.findall("BrainModel"), key=lambda own: int(own.attrib["IndexOffset"])):
-        name = model.attrib["BrainStructure"].removeprefix(_PREFIX)
+        name = model.attrib["BrainStructure"].removeprefix(STRUCTURE_PREFIX)
         if (voxels := model.find("VoxelIndicesIJK")) is not None:
             structures.append(Structure(name, _voxels(voxels, volume)))
         else:
@@ -124,7 +126,7 @@ def _parcels(axis: Element, atlas: str | None) -> Parcels:
     joined = {name: np.vstack(rows) for name, rows in found.items() if sum(map(len, rows))}
     dense, columns = _ordered(
         [
-            Structure(n.removeprefix(_PREFIX), rows[:, 0], sizes.get(n))
+            Structure(n.removeprefix(STRUCTURE_PREFIX), rows[:, 0], sizes.get(n))
             for n, rows in joined.items()
         ],
         volume,
@@ -221,46 +223,3 @@ def cifti_label_tables(path: str) -> list[tuple[str, dict[int, str]]]:
             )
             for own in _matrix(path).maps.findall("NamedMap")
         ]
-
-
-def _brain_models(space: Grayordinates) -> Any:
-    names = np.array([_PREFIX + structure.name for structure in space.structures])[space.owners]
-    on_mesh, voxels = space.owners < len(space.meshes), np.full((space.size, 3), -1)
-    volume = space.volume
-    if volume is not None:
-        voxels[~on_mesh] = np.column_stack(np.unravel_index(space.indices[~on_mesh], volume.shape))
-    return nib.cifti2.BrainModelAxis(
-        names,
-        voxel=voxels,
-        vertex=np.where(on_mesh, space.indices, -1),
-        affine=volume and volume.affine,
-        volume_shape=volume and volume.shape,
-        nvertices={_PREFIX + name: mesh.size for name, mesh in space.meshes.items()},
-    )
-
-
-@lru_cache(maxsize=2)  # nibabel takes most of a second to check it
-def _axis(space: Grayordinates | Parcels) -> Any:
-    if isinstance(space, Grayordinates):
-        return _brain_models(space)
-    assert space.dense is not None
-    models, voxels, vertices = _brain_models(space.dense), [], []
-    for number in range(space.size):
-        pieces = space.dense.pieces(np.flatnonzero(space.members == number))
-        vertices.append({_PREFIX + piece.name: piece.indices for piece in pieces if piece.mesh})
-        own = [models.voxel[space.members == number][p.positions] for p in pieces if p.grid]
-        voxels.append(own[0] if own else np.empty((0, 3), int))
-    return nib.cifti2.ParcelsAxis(
-        space.names, voxels, vertices, models.affine, models.volume_shape, models.nvertices
-    )
-
-
-def write_cifti(path: Path, maps: NDArray, space: Grayordinates | Parcels) -> None:
-    """Maps x all voxels, as a dscalar or a pscalar."""
-    stem = path.name.removesuffix(space.suffix)
-    names = [stem] if len(maps) == 1 else [f"{stem} {n + 1}" for n in range(len(maps))]
-    image = nib.Cifti2Image(maps, (nib.cifti2.ScalarAxis(names), _axis(space)))
-    image.nifti_header.set_intent(
-        "ConnDenseScalar" if isinstance(space, Grayordinates) else "ConnParcelScalr"
-    )
-    path.write_bytes(image.to_bytes())

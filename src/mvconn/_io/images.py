@@ -18,7 +18,8 @@ from mvconn._data.grid import Grid
 from mvconn._data.parcels import Parcels
 from mvconn._data.space import Space
 from mvconn._errors import InputError, note
-from mvconn._io.cifti import open_cifti, write_cifti
+from mvconn._io.cifti import open_cifti
+from mvconn._io.cifti_writing import write_cifti
 from mvconn._io.file_kinds import hemisphere_files, kind_of
 from mvconn._io.gifti import open_gifti, write_gifti
 from mvconn._io.nifti_fields import place, repetition_time, set_space, time_offset
