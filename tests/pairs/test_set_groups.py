@@ -3,7 +3,7 @@ import pytest
 from group_support import concluded, report_context
 from scipy.stats import ttest_1samp
 from set_support import analyses_with_sets, pair_results, study_with_sets
-from workflow_support import read_tsv, volume
+from workflow_support import checked, read_tsv, refusal, volume
 
 from mvconn._report.group_tests import draw_notes_and_tests
 from mvconn._report.section import Section
@@ -61,3 +61,16 @@ def test_the_report_calls_the_regions_of_an_rsa_regions(tmp_path, monkeypatch):
     draw_notes_and_tests(section := Section(tmp_path, ""), context)
     text = " ".join(own.get("text") or own.get("caption") or "" for own in section._blocks)
     assert "each region" in text and "3 regions" in text and "edge" not in text
+    assert " with kinds" in text and "→" not in text
+
+
+@pytest.mark.parametrize("correction", ["tfce", "cluster_size", "cluster_mass"])
+def test_the_regions_of_an_rsa_form_no_clusters(tmp_path, correction):
+    config = study_with_sets(tmp_path, subjects=SUBJECTS[:3], conditions=[*"abcdef"], trials=2)
+
+    def with_test(matrix):
+        tests = {"mean": {"pair": [matrix, "kinds"], "correction": correction}}
+        return config | {"analyses": {"test": analyses_with_sets()["rsa"] | {"tests": tests}}}
+
+    assert "the regions of a set have no neighbours" in refusal(tmp_path, with_test("each"))
+    checked(tmp_path, with_test("around"))

@@ -12,10 +12,10 @@ from mvconn._group.questions import (
     MapAnalysis,
     ResolvedTest,
     checked_design,
-    has_parcel_maps,
     require_enough,
     resolve_test,
     set_result,
+    units_without_neighbours,
 )
 from mvconn._group.surfaces import check_surfaces
 from mvconn._inputs.analysis import PatternAnalysis
@@ -78,9 +78,9 @@ def _neighbour_problems(analysis: Analysis[Any], test: ResolvedTest) -> Iterator
     is_spatial = given & _SPATIAL_OPTIONS or test.uses_neighbours
     if test.on == "summary" and (is_spatial or not analysis.measures):
         yield "summary values have no neighbours. Use the correction `max` or `fdr`, or test maps."
-    elif test.on == "maps" and is_spatial and has_parcel_maps(analysis):
+    elif is_spatial and (units := units_without_neighbours(analysis, test.on)):
         yield (
-            "parcels have no neighbours. Use the correction `max` or `fdr`, without options for "
+            f"{units} have no neighbours. Use the correction `max` or `fdr`, without options for "
             "clusters and smoothing."
         )
     elif test.on == "edges" and (stray := given & {"variance_smoothing", "connectivity"}):

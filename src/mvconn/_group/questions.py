@@ -121,8 +121,11 @@ def analysed_sessions(analysis: Analysis[Any]) -> dict[str, list[str]]:
     return found
 
 
-def has_parcel_maps(analysis: Analysis[Any]) -> bool:
-    return analysis.map_suffix in (TABLE_SUFFIX, PARCEL_CIFTI_SUFFIX)
+def units_without_neighbours(analysis: Analysis[Any], on: str) -> str | None:
+    """What the analysis's maps or matrices are made of, where that can form no clusters."""
+    if on == "maps" and analysis.map_suffix in (TABLE_SUFFIX, PARCEL_CIFTI_SUFFIX):
+        return "parcels"
+    return "the regions of a set" if on == "edges" and analysis.cell == "region" else None
 
 
 def set_result(analysis: Analysis[Any], pair: tuple[str, str] | None) -> str | None:
@@ -182,7 +185,7 @@ def resolve_test(analysis: Analysis[AnalysisOptions], name: str) -> ResolvedTest
             found["subjects"] = [subject for subject in analysis.subjects if subject in shared]
     if sessions := analysed_sessions(analysis):
         found["sessions"] = sessions
-    has_neighbours = on != "maps" or not has_parcel_maps(analysis)
+    has_neighbours = units_without_neighbours(analysis, on) is None
     return ResolvedTest(
         given=test,
         method=analysis.options.method,

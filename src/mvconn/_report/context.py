@@ -73,13 +73,11 @@ class Context:
 
     @property
     def joiner(self) -> str:
-        """The word between a pair's two names."""
-        return getattr(self.method.module("section"), "JOINER", "to")
+        return self.method.joiner
 
     @property
     def cell(self) -> str:
-        """The word for what has one value in the matrix of a set of regions."""
-        return getattr(self.method.module("section"), "CELL", "edge")
+        return self.method.cell
 
     def claim(self, measure: str | None, models: Collection[str | None]) -> Claim:
         """The method's own, where it has one that holds for all these models."""

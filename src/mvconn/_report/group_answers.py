@@ -135,7 +135,8 @@ class FinishedTest:
 
     @cached_property
     def _edges(self) -> tuple[list[str], NDArray, NDArray]:
-        table, link = read_table(self.files["edges"]), " → " if self.found["Directed"] else " with "
+        has_direction = self.found["Directed"] and self.context.cell == "edge"
+        table, link = read_table(self.files["edges"]), " → " if has_direction else " with "
         names = [*map(link.join, zip(table.cells("source"), table.cells("target"), strict=True))]
         return names, np.array(table.numbers("stat")), np.array(table.numbers(self.p_column))
 

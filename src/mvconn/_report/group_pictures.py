@@ -102,7 +102,7 @@ def draw_tested_edges(
     layout = subject.sidecar(item)["OneSet"], found["Directed"]
     network = _as_network(ends, stat, *layout)
     caption = f"{name}: the unthresholded statistic of each {cell}."
-    draw_network(section, network, stated, f"{name}_matrix", label, caption)
+    draw_network(section, network, stated, f"{name}_matrix", label, caption, cell)
     corrected = np.array(table.numbers("p_fdr" if found["Correction"] == "fdr" else "p_fwe"))
     hits = np.flatnonzero(corrected <= found["Alpha"])
     whose = " in components" if found["Correction"].startswith("cluster") else ""

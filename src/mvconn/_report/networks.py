@@ -55,7 +55,7 @@ def _matrix_scale(values: NDArray) -> dict[str, Any]:
 
 
 def _matrix_figure(
-    values: NDArray, rows: NodeOrder, columns: NodeOrder, label: str, directed: bool
+    values: NDArray, rows: NodeOrder, columns: NodeOrder, label: str, roles: tuple[str, str]
 ) -> Figure:
     height = 5.6 if len(rows.names) > MOST_NAMED else 2.2 + 0.12 * len(rows.names)
     is_square = len(rows.names) == len(columns.names)
@@ -69,8 +69,7 @@ def _matrix_figure(
         order.mark(axis)
         for span in list(order.spans.values())[1:]:
             line(span.start - 0.5, color="black", linewidth=0.4)
-    if directed:
-        axes.set(ylabel="source", xlabel="target")
+    axes.set(ylabel=roles[0], xlabel=roles[1])
     axes.spines[:].set_visible(False)
     figure.colorbar(image, label=label, shrink=0.7, extend="both")
     return figure
@@ -83,6 +82,7 @@ def draw_network(
     name: str,
     label: str,
     caption: str,
+    cell: str = "edge",
 ) -> None:
     """`stated` are the networks of those nodes whose names do not say it."""
     rows, columns = NodeOrder.of(network.sources, stated), NodeOrder.of(network.targets, stated)
@@ -92,7 +92,9 @@ def draw_network(
         for node, own, row in zip(rows.names, rows.networks, values.tolist(), strict=True)
     ]
     order = " Regions are ordered by network." if rows.spans or columns.spans else ""
-    figure = _matrix_figure(values, rows, columns, label, network.directed)
+    ends = ("source", "target") if network.directed else ("", "")
+    roles = ends if cell == "edge" else (cell, "model")
+    figure = _matrix_figure(values, rows, columns, label, roles)
     section.figure(figure, name, f"{caption}{order} Grey cells have no value.", numbers)
 
 

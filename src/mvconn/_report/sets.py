@@ -76,7 +76,7 @@ def _mean(section: Section, context: Context, stem: str, item: Item) -> None:
     file, label = find_map(context.cohort_file(""), stem), context.label(item.measure)
     if not file.exists():
         return
-    ends = " to ".join(dict.fromkeys(filter(None, (item.source, item.target))))
+    ends = f" {context.joiner} ".join(dict.fromkeys(filter(None, (item.source, item.target))))
     which = ", ".join(filter(None, (ends, item.model, item.desc)))
     caption = f"{which}: {label}, {context.averaged}. This is descriptive, and no test."
     if item.kind != KIND:
@@ -87,7 +87,7 @@ def _mean(section: Section, context: Context, stem: str, item: Item) -> None:
     sources, targets, values = read_matrix(file)
     own = read_network(context.results[0], item)
     network = Network(sources, targets, values, own.one_set, own.directed)
-    draw_network(section, network, stated_networks(context), stem, label, caption)
+    draw_network(section, network, stated_networks(context), stem, label, caption, context.cell)
 
 
 def _means(section: Section, context: Context) -> None:

@@ -172,6 +172,10 @@ class Analysis(Generic[OwnOptions]):
     measures: ClassVar[tuple[Measure, ...]] = ()
     """The measures in summary.tsv. See also `default_measure`."""
     default_correction: ClassVar[str] = "max"
+    joiner: ClassVar[str] = "to"
+    """The word between a pair's two names: `with` where the pair has no direction."""
+    cell: ClassVar[Literal["edge", "region"]] = "edge"
+    """What has one value in the matrix of a set. Regions, unlike edges, have no neighbours."""
     has_cohort_tables: ClassVar[bool] = False
     """Whether its module `cohort` adds tables across subjects."""
     reads_other_analyses: ClassVar[bool] = False

@@ -18,6 +18,7 @@ _NEVER_NEGATIVE = (
 class Connectome(PatternAnalysis[ConnectomeOptions]):
     options_model = ConnectomeOptions
     title = "connectome"
+    joiner = "with"
     kinds = ("runs",)
     measures = (
         Measure("fisher_z", "Fisher z", chance=0.0),

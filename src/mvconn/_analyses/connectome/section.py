@@ -6,8 +6,6 @@ from mvconn._report.rounding import number
 from mvconn._report.section import Section
 from mvconn._results.networks import KIND
 
-JOINER = "with"
-
 
 def claims(context: Context) -> dict[str, Claim]:
     question = "Which regions' time series rise and fall together?"

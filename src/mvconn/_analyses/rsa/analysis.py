@@ -26,6 +26,8 @@ class Rsa(PatternAnalysis[RsaOptions]):
     options_model = RsaOptions
     title = "RSA"
     version = 2
+    joiner = "with"
+    cell = "region"
     has_cohort_tables = True
     reads_other_analyses = True
     measures = (

@@ -29,8 +29,6 @@ from mvconn._report.sentences import corrected_over, joined
 from mvconn._report.subject_values import draw_paired
 from mvconn.methods.rsa._matrices import classical_scaling
 
-JOINER = "with"
-CELL = "region"
 _COEFFICIENTS = {
     "spearman": "Spearman's correlation",
     "pearson": "Pearson's correlation",

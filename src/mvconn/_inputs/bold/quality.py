@@ -13,17 +13,15 @@ def framewise_displacement(motion: NDArray) -> NDArray:
 
 
 def composite_motion(motion: NDArray) -> NDArray:
-    """ART's: the largest displacement among six beta_noise."""
+    """ART's: the largest displacement among six probes."""
     rotation = np.tile(np.eye(3), (len(motion), 1, 1))
     for angle, (i, j) in zip(motion[:, 3:].T, ((1, 2), (0, 2), (0, 1)), strict=True):
         turn = np.tile(np.eye(3), (len(motion), 1, 1))
         turn[:, i, i] = turn[:, j, j] = np.cos(angle)
         turn[:, i, j], turn[:, j, i] = np.sin(angle), -np.sin(angle)
         rotation = rotation @ turn
-    beta_noise = _PROBES[:, :, None] * rotation[:, None] + motion[:, None, :3, None]
-    return np.linalg.norm(np.diff(beta_noise, axis=0, prepend=beta_noise[:1]), axis=2).max(
-        axis=(1, 2)
-    )
+    probes = _PROBES[:, :, None] * rotation[:, None] + motion[:, None, :3, None]
+    return np.linalg.norm(np.diff(probes, axis=0, prepend=probes[:1]), axis=2).max(axis=(1, 2))
 
 
 def global_change(signal: NDArray) -> NDArray:

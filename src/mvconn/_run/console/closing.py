@@ -88,7 +88,7 @@ def _means(analysis: Analysis[Any], current: set[Path]) -> list[str]:
         for own in SubjectResults.load(folder).estimates:
             is_known = own.value is not None and math.isfinite(own.value)
             if is_known and own.measure == analysis.default_measure and own.time is None:
-                pair = " to ".join(filter(None, (own.source, own.target)))
+                pair = f" {analysis.joiner} ".join(filter(None, (own.source, own.target)))
                 values[f"{pair} ({own.model})" if own.model else pair].append(own.value)
     if not values:  # the default measure may need data that a failed demo never made
         return []
