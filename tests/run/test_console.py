@@ -12,6 +12,7 @@ from threading import Event
 import numpy as np
 import pytest
 import yaml
+from set_support import pair_results, study_with_sets
 from workflow_support import REPOSITORY, checked, summary, tiny_study, write_tsv
 
 from mvconn._run.console.closing import results_event
@@ -170,6 +171,18 @@ def test_only_results_that_are_up_to_date_are_told(tmp_path, monkeypatch):
     event = results_event(study, {results / "qc/runs.tsv"})
     assert event["lines"] == ["Excluded: sub-01, run 1: moved"]
     assert "report" not in event
+
+
+@pytest.mark.filterwarnings("ignore::mvconn._errors.AnalysisWarning")
+def test_an_rsa_between_regions_is_told_without_a_direction(tmp_path, monkeypatch):
+    config = study_with_sets(tmp_path, runs=2, conditions=[*"abcdef"], trials=2)
+    matrices = {name: {"region": name} for name in ("left", "right")}
+    rsa = {"method": "rsa", "matrices": matrices, "connectivity": [[*matrices]], "permutations": 0}
+    pair_results(tmp_path, config, rsa)
+    study = checked(tmp_path, config | {"analyses": {"test": rsa}})
+    monkeypatch.chdir(tmp_path)
+    (line,) = results_event(study, {Path(study.paths.subject("test", "01"))})["lines"]
+    assert line.startswith("test: left with right (spearman): agreement")
 
 
 def test_a_demo_that_was_not_simulated_has_no_results(tmp_path, monkeypatch):
