@@ -23,7 +23,8 @@ The entries are brief. The [methods' pages](../docs/methods.md) explain their te
 [Inputs](../docs/inputs.md) those of data, quality control, denoising and regions. A default of
 `null` means that the option is not set, and its entry says what happens then. FD is framewise
 displacement, FWHM the full width at half maximum of a smoothing kernel, and PCA principal
-component analysis.
+component analysis. A null distribution, or null for short, holds the scores to expect without an
+effect, and each draw adds one score to it.
 """
 
 

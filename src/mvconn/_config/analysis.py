@@ -13,10 +13,17 @@ from mvconn._options import Name, Options
 class AnalysisOptions(Options):
     """One entry under `analyses`."""
 
-    method: str = Field(description="One of the methods on this page.")
-    subjects: list[Label] | None = Field(default=None, description="Only these of the cohort.")
+    method: str = Field(
+        description="The method to run. Each has a section on this page, which gives its name."
+    )
+    subjects: list[Label] | None = Field(
+        default=None,
+        description="Analyse only these subjects. By default all of the cohort are analysed.",
+    )
     tests: dict[Name, GroupTest] = Field(
-        default={}, description="Group tests of this analysis's results, by name."
+        default={},
+        description="Tests of this analysis's results across subjects, each under a name of your "
+        "choice.",
     )
 
     def settings(self, *, without: tuple[str, ...] = ()) -> dict[str, Any]:

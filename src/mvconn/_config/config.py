@@ -17,36 +17,55 @@ from mvconn._options import Name, Options, entity
 class Config(Options):
     """A study. Paths are relative to the working directory."""
 
-    output: str = Field(default="results", min_length=1, description="The results folder.")
-    seed: int = Field(default=0, ge=0, description="Every random draw follows from it.")
+    output: str = Field(
+        default="results", min_length=1, description="The folder that the results are written to."
+    )
+    seed: int = Field(
+        default=0,
+        ge=0,
+        description="The seed of all random draws. The same seed gives the same results.",
+    )
     subjects: Label | list[Label] = Field(
-        default="all", description="The cohort: `all`, or a list of subject labels."
+        default="all",
+        description="The subjects of the study, called the cohort: `all`, or a list of subject "
+        "labels.",
     )
     only: Label | list[Label] | None = Field(
         default=None,
-        description="Compute just these subjects' own results, as in `--config only=01,02`.",
+        description="Compute only these subjects' own results, and no group results. It is usually "
+        "given on the command line, as in `--config only=01,02`.",
     )
     demo: bool = Field(
         default=False, description="Simulate the demo's data into `demo-data/` before analysing it."
     )
     figures: Literal["quick", "full"] = Field(
         default="quick",
-        description="The size of the simulations of `snakemake figures`; `full` is the papers'.",
+        description="The size of the simulations that `snakemake figures` runs. `quick` is small, "
+        "and `full` is as large as in the papers.",
     )
     data: DataOptions = Field(description="Where the data are.")
     qc: QcOptions = Field(default=QcOptions(), description="Quality control and exclusions.")
-    denoising: dict[Name, Recipe] = Field(default={}, description="Your own recipes, by name.")
-    localizers: dict[Name, Localizer] = Field(
-        default={}, description="Contrasts that define regions, by name."
+    denoising: dict[Name, Recipe] = Field(
+        default={},
+        description="Your own denoising recipes, each under a name that an analysis can give in "
+        "`denoise`.",
     )
-    rois: dict[Name, Region] = Field(default={}, description="Regions, by name.")
+    localizers: dict[Name, Localizer] = Field(
+        default={},
+        description="Contrasts between conditions that choose each subject's voxels, each under a "
+        "name that a region can give in `localizer`.",
+    )
+    rois: dict[Name, Region] = Field(
+        default={}, description="The regions of interest, each under a name of your choice."
+    )
     peak_atlas: PeakAtlas | None = Field(
         default=None,
-        description="An atlas whose labels name the peaks and clusters of group tests. Its path "
-        "alone is enough.",
+        description="An atlas whose labels name the peaks and clusters of group tests. You may "
+        "give just its path.",
     )
     analyses: dict[Name, SerializeAsAny[AnalysisOptions]] = Field(
-        description="Analyses, by the name of their results folder."
+        description="The analyses, each under a name of your choice, which also names its results "
+        "folder."
     )
 
     @field_validator("output")

@@ -22,56 +22,88 @@ def presets() -> dict[str, dict[str, Any]]:
 
 
 class Recipe(Options):
-    """A way to denoise each run. Alone, the defaults remove the mean and trend, and z-score."""
+    """How each run is denoised. Without `base`, the defaults only detrend and z-score it."""
 
-    base: str | None = Field(default=None, description="A preset to start from.")
+    base: str | None = Field(
+        default=None,
+        description="The name of a preset to start from. The options that you give replace the "
+        "preset's.",
+    )
     detrend: int | None = Field(
-        default=1, ge=0, le=10, description="The polynomial's order; 0 removes the mean."
+        default=1,
+        ge=0,
+        le=10,
+        description="The order of the polynomial trend that is removed. 0 removes only the mean, "
+        "and 1 also a linear trend.",
     )
     motion: Literal[0, 6, 12, 24] = Field(
         default=0,
-        description="Motion parameters; 12 adds their derivatives, and 24 the squares of both.",
+        description="The number of motion regressors: `0` for none, `6` for the motion parameters, "
+        "`12` to add their derivatives, and `24` to add the squares of both.",
     )
     signals: list[Literal["white_matter", "csf", "global_signal"]] = Field(
-        default=[], description="Mean signals, expanded like the motion parameters."
+        default=[],
+        description="The mean signals to regress out. They get derivatives and squares if the "
+        "motion parameters do.",
     )
     compcor: dict[Tissue, NonNegativeInt] = Field(
         default={},
-        description="Components of `white_matter`, `csf` or both `combined`. They come from the "
-        "confounds file, with its cosines, or else from the tissue masks.",
+        description="How many CompCor components (principal components of noise) to regress out "
+        "for each tissue: `white_matter`, `csf`, or both `combined`. An example is `{combined: "
+        "5}`. They are read from the confounds file, whose cosine regressors are then used too, or "
+        "else computed within the tissue masks.",
     )
     columns: list[str] = Field(
-        default=[], description="More columns of the confounds file; `*` is a wildcard."
+        default=[],
+        description="Further columns of the confounds file to regress out. `*` is a wildcard.",
     )
     optional: bool = Field(
-        default=False, description="Go on without motion, signals or components that a run lacks."
+        default=False,
+        description="If a run lacks the motion parameters, signals or components that the recipe "
+        "asks for, denoise it without them. Otherwise that is an error.",
     )
     derivatives: Literal["backward", "central"] = Field(
-        default="backward", description="CONN's are `central`."
+        default="backward",
+        description="How derivatives are computed: as the difference from the scan before "
+        "(`backward`), or from the scans on both sides (`central`), as in the CONN toolbox.",
     )
-    outliers: Outliers = Field(default=Outliers(), description="For `scrub`.")
+    outliers: Outliers = Field(
+        default=Outliers(), description="Which scans count as outliers for `scrub`."
+    )
     scrub: Literal["none", "regress", "censor"] = Field(
-        default="none", description="Give each outlier scan a regressor, or leave it out."
+        default="none",
+        description="What is done with outlier scans. `none` keeps them, `regress` gives each a "
+        "regressor of its own, and `censor` leaves them out.",
     )
     dummy_scans: NonNegativeInt | Literal["auto"] = Field(
         default="auto",
-        description="Leading volumes to leave out; `auto` takes those that fMRIPrep flags.",
+        description="How many volumes to leave out at the start of each run. `auto` leaves out "
+        "those that fMRIPrep flags.",
     )
-    high_pass: PositiveFloat | None = Field(default=None, description="In Hz.")
-    low_pass: PositiveFloat | None = Field(default=None, description="In Hz.")
+    high_pass: PositiveFloat | None = Field(
+        default=None, description="Remove frequencies below this, in Hz."
+    )
+    low_pass: PositiveFloat | None = Field(
+        default=None, description="Remove frequencies above this, in Hz."
+    )
     order: Literal["simultaneous", "conn"] = Field(
         default="simultaneous",
-        description="`conn` regresses first and filters second, which lets some noise back in.",
+        description="`simultaneous` regresses and filters in one step. `conn` regresses first and "
+        "filters second, as the CONN toolbox does, which lets some noise back in.",
     )
     regress_task: bool = Field(
         default=False,
-        description="Remove each condition's response and its derivative from time series. Never "
-        "done before a first-level model.",
+        description="Regress each condition's response and its derivative out of the time series. "
+        "This is never done where betas or a localizer are estimated.",
     )
-    smoothing: float = Field(default=0, ge=0, description="FWHM in mm, within the brain mask.")
+    smoothing: float = Field(
+        default=0, ge=0, description="Smooth the images within the brain mask, by this FWHM in mm."
+    )
     standardize: bool = Field(default=True, description="Z-score each voxel in each run.")
     min_dof: float = Field(
-        default=10, ge=0, description="A run with fewer degrees of freedom left is not used."
+        default=10,
+        ge=0,
+        description="Leave out a run that has fewer degrees of freedom than this after denoising.",
     )
 
     @model_validator(mode="before")

@@ -59,10 +59,10 @@ def _for_subject(path: str | None, subject: str) -> str | None:
 
 
 class Localizer(FirstLevel):
-    """A contrast on runs of its own."""
+    """A contrast between conditions, in runs that are set aside to choose each subject's voxels."""
 
     contrast: dict[Annotated[Text, AfterValidator(plain_code)], float] = Field(
-        min_length=1, description="A weight for each condition, by name."
+        min_length=1, description="A weight for each condition, as in `{face: 1, house: -1}`."
     )
 
     @model_validator(mode="after")
@@ -73,105 +73,136 @@ class Localizer(FirstLevel):
 
 
 class Region(Options):
-    """A region. In a path, `{subject}` stands for a label and `{hemi}` for both hemispheres."""
+    """A region. In a path, `{subject}` stands for each subject and `{hemi}` for each hemisphere."""
 
     mask: str | None = Field(
         default=None,
-        description="A volume, dscalar or GIFTI file; its non-zero voxels or vertices.",
+        description="A mask, as a volume, dscalar or GIFTI file. The region is its non-zero voxels "
+        "or vertices.",
     )
-    threshold: float | None = Field(default=None, description="With `mask`: the voxels above this.")
+    threshold: float | None = Field(
+        default=None, description="With `mask`: take only the voxels whose value is above this."
+    )
     atlas: str | None = Field(
-        default=None, description="Labels: a volume, dlabel, label.gii or annot file."
+        default=None,
+        description="An atlas, as a volume, dlabel, label.gii or annot file. `labels` says which "
+        "of its parcels form the region.",
     )
     labels: Annotated[list[ValueOrName] | None, BeforeValidator(as_list)] = Field(
         default=None,
         min_length=1,
-        description="With `atlas`: the labels to take, by value or by name; `*` is a wildcard. "
-        "`each` makes a set with one region per label.",
+        description="With `atlas`: the labels to take, by value or by name. `*` is a wildcard. "
+        "`labels: each` makes a set with one region for every label.",
     )
     label_table: str | None = Field(
         default=None,
-        description="With `atlas`: the values and names of a volume's labels. By default the "
-        ".tsv file of the same name.",
+        description="With `atlas`: a table of the values and names of a volume's labels. By "
+        "default it is the .tsv file with the atlas's name.",
     )
     atlas_map: PositiveInt | None = Field(
-        default=None, description="With a dlabel or label.gii of several maps: which, from 1."
+        default=None,
+        description="With an `atlas` whose dlabel or label.gii file holds several maps: the number "
+        "of the map to use, counted from 1.",
     )
     parcels: Labels = Field(
         default=None,
         min_length=1,
-        description="Of parcel series: `all`, or names; `*` is a wildcard. Parcels without names "
-        "count from 1, and take ranges such as `1-50`.",
+        description="For data that are parcels' time series: the names of the parcels to take, or "
+        "`all`. `*` is a wildcard. Parcels without names are numbered from 1, and may be given as "
+        "ranges such as `1-50`.",
     )
     each: bool = Field(
         default=False,
-        description="With `labels` or `parcels`: make a set, with one region for each of them.",
+        description="With `labels` or `parcels`: make a set with one region for each of them, "
+        "instead of joining them into one region.",
     )
     searchlight: Name | None = Field(
         default=None,
-        description="Another region. It makes a set: around each of its voxels or vertices, those "
-        "of them within `radius`.",
+        description="The name of another region, in which a searchlight runs. This makes a set "
+        "with one small region around each of its voxels or vertices. Each holds those of them "
+        "that lie within `radius`.",
     )
     structures: Labels = Field(
         default=None,
         min_length=1,
-        description="Of grayordinates: names such as `thalamus_left`; `*` is a wildcard.",
+        description="For CIFTI and GIFTI data: the brain structures to take, such as "
+        "`thalamus_left`. `*` is a wildcard.",
     )
     disc: Annotated[list[NonNegativeInt] | None, BeforeValidator(as_list)] = Field(
         default=None,
         min_length=1,
-        description="A vertex, from 0, or a list of them: the cortex within `radius`, measured "
-        "along the surface.",
+        description="The number of a vertex, counted from 0, or a list of them. The region is the "
+        "cortex within `radius` of it, measured along the surface.",
     )
-    hemisphere: Literal["left", "right"] | None = Field(default=None, description="Of `disc`.")
+    hemisphere: Literal["left", "right"] | None = Field(
+        default=None, description="With `disc`: the hemisphere of its vertices."
+    )
     sphere: Annotated[list[tuple[float, float, float]] | None, BeforeValidator(_as_points)] = Field(
         default=None,
         min_length=1,
-        description="A centre in mm, or a list of them. On the cortex it gives a disc around the "
-        "nearest vertex.",
+        description="The centre of a sphere as [x, y, z] in mm, or a list of centres. With surface "
+        "data, a centre that lies in none of their voxels gives a disc around the nearest vertex.",
     )
     radius: PositiveFloat = Field(
         default=9,
-        description="In mm: of `sphere`, `disc` or `searchlight`, or of the spheres at a "
-        "localizer's peaks.",
+        description="The radius in mm. `sphere`, `disc` and `searchlight` require it. The default "
+        "applies only to a localizer with `select: spheres`.",
     )
     grey_matter: float | None = Field(
         default=None,
         gt=0,
         lt=1,
-        description="Where the cohort's mean grey-matter probability exceeds this.",
+        description="Take the voxels whose grey-matter probability, averaged over the cohort, "
+        "exceeds this.",
     )
-    brain: Literal[True] | None = Field(default=None, description="Every usable voxel.")
-    localizer: Name | None = Field(default=None, description="A name under `localizers`.")
+    brain: Literal[True] | None = Field(
+        default=None, description="Set it to `true` to take every voxel that has usable data."
+    )
+    localizer: Name | None = Field(
+        default=None,
+        description="The name of a contrast under `localizers`, which chooses each subject's "
+        "voxels or channels.",
+    )
     within: Names = Field(
         default=[],
-        description="Regions to search, such as one per hemisphere; by default the brain.",
+        description="With `localizer`: the regions to search, such as one for each hemisphere. By "
+        "default the whole brain is searched.",
     )
     voxels: PositiveInt | None = Field(
-        default=None, description="How many voxels a localizer selects."
+        default=None,
+        description="With `localizer`: how many voxels to select. With `select: grow`, the number "
+        "applies to each region under `within`.",
     )
     select: Literal["top", "spheres", "grow"] = Field(
         default="top",
-        description="`top`: the highest t anywhere within. `spheres`: the highest t in spheres at "
-        "each search region's peak. `grow`: that many contiguous voxels from each peak.",
+        description="With `localizer`: how the voxels are chosen. `top` takes those with the "
+        "highest t in all searched regions together. `spheres` does the same within `radius` of "
+        "each searched region's peak. `grow` starts at each of those peaks, and keeps adding the "
+        "best adjoining voxel.",
     )
-    exclude: Names = Field(default=[], description="Regions whose voxels are taken out.")
+    exclude: Names = Field(
+        default=[], description="Other regions, whose voxels are removed from this one."
+    )
     features: list[NonNegativeInt] | Text | None = Field(
         default=None,
-        description="Columns of imported arrays, from 0: a list, ranges such as `0-99, 150-199` "
-        "(ends included), or `all`.",
+        description="For patterns imported as arrays: the columns to take, counted from 0. Give a "
+        "list, ranges such as `0-99, 150-199` (both ends included), or `all`.",
     )
     channels: Labels = Field(
-        default=None, min_length=1, description="Channel names; `*` is a wildcard."
+        default=None,
+        min_length=1,
+        description="For recordings: the names of the channels to take. `*` is a wildcard.",
     )
     combine: Literal["stack", "average"] = Field(
         default="stack",
-        description="Keep each channel's features, or average the channels' signals.",
+        description="With `channels`: `stack` keeps each channel's power at each frequency in the "
+        "pattern. `average` first averages the channels' signals.",
     )
     min_dprime: float = Field(
         default=1,
-        description="With `channels` and `localizer`: keep a channel whose peak d' for the "
-        "preferred conditions exceeds this, and whose ERP is largest for them.",
+        description="With `channels` and `localizer`: how selective a channel must be. Its peak "
+        "sensitivity (d') for the conditions with a positive weight must exceed this, and its "
+        "event-related potential must be largest for one of them.",
     )
 
     @model_validator(mode="before")
@@ -229,14 +260,18 @@ class Region(Options):
 class PeakAtlas(Options):
     """An atlas in the space of the group's maps."""
 
-    atlas: str = Field(min_length=1, description="A volume, dlabel, label.gii or annot file.")
+    atlas: str = Field(
+        min_length=1, description="The atlas, as a volume, dlabel, label.gii or annot file."
+    )
     label_table: str | None = Field(
         default=None,
-        description="The values and names of a volume's labels. By default the .tsv file of the "
-        "same name.",
+        description="A table of the values and names of a volume's labels. By default it is the "
+        ".tsv file with the atlas's name.",
     )
     atlas_map: PositiveInt | None = Field(
-        default=None, description="In a dlabel or label.gii of several maps: which, from 1."
+        default=None,
+        description="If a dlabel or label.gii file holds several maps: the number of the map to "
+        "use, counted from 1.",
     )
 
     @model_validator(mode="before")

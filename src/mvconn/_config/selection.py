@@ -20,28 +20,36 @@ class Selection(FirstLevel):
 
     input: Kind | None = Field(
         default=None,
-        description="Which entry under `data` to use. By default it follows from the regions.",
+        description="The kind of data to analyse, if the study has several. By default regions of "
+        "`channels` take `recordings`, and regions of `features` take `patterns`. Other regions "
+        "take the BOLD `runs`, or `patterns` if there are no runs.",
     )
     conditions: list[Text] | dict[Text, Annotated[list[Text], BeforeValidator(as_list)]] | None = (
         Field(
             default=None,
-            description="The conditions to keep, or new ones as `name: [labels]`. All trials are "
-            "modelled either way.",
+            description="A list of the conditions to analyse; by default all. To rename or join "
+            "conditions, write `name: [labels]` for each new one. Trials that are left out are "
+            "still part of the model that estimates the betas.",
         )
     )
     betas: Literal["lss", "lsa", "run", "session"] = Field(
         default="lss",
-        description="One per trial, against one regressor for all other trials (`lss`) or all at "
-        "once (`lsa`); or one per condition and `run`, or their mean per `session`.",
+        description="How responses (betas) are estimated. `lss` fits a model for each trial, in "
+        "which all other trials share one regressor. `lsa` fits one model with a regressor for "
+        "each trial. `run` gives one beta for each condition and run, and `session` averages those "
+        "within each session.",
     )
     blocks: PositiveInt | Text = Field(
         default="auto",
-        description="Trials that are held out and shuffled together: a column's name, a number of "
-        "consecutive trials, or `none`. `auto` takes a column `block`, or else streaks of one "
-        "condition where those are far longer than chance.",
+        description="Which trials form a block, and so are held out and shuffled together. Give "
+        "the name of a column, a number of consecutive trials of one condition, or `none`. `auto` "
+        "uses the column `block` if there is one. Otherwise it takes streaks of one condition as "
+        "blocks, if they are far longer than in a random order.",
     )
     center_runs: bool = Field(
-        default=False, description="Subtract each run's mean pattern, blind to the labels."
+        default=False,
+        description="Subtract each run's mean pattern from all of its patterns, without regard to "
+        "their conditions.",
     )
 
     @field_validator("conditions")
@@ -68,7 +76,7 @@ class Selection(FirstLevel):
 
 
 class PatternOptions(Selection, AnalysisOptions):
-    """An analysis of regions' patterns."""
+    """Which data an analysis uses, and how they become the regions' patterns."""
 
     OBSERVATIONS: ClassVar[Literal["series", "trials"]] = "trials"
     UNUSED: ClassVar[tuple[str, ...]] = ()
@@ -78,7 +86,8 @@ class PatternOptions(Selection, AnalysisOptions):
 
     allow_circular: bool = Field(
         default=False,
-        description="Accept a localizer that shares runs with this analysis, which biases it.",
+        description="Allow a region whose localizer uses some of the same runs as this analysis. "
+        "That biases the result, so it is refused by default.",
     )
 
     def selection(self) -> dict[str, Any]:

@@ -14,14 +14,21 @@ class PairOptions(PatternOptions):
 
     pairs: list[tuple[Name, Name]] = Field(
         min_length=1,
-        description="Region pairs as [source, target], from the names under `rois`. A set of "
-        "regions gives a matrix or a map, and a null only if you set `permutations`.",
+        description="The pairs of regions to analyse, each as [source, target] with names from "
+        "`rois`. A pair with a set of regions gives a matrix or a map, and gets subjects' own "
+        "p-values only if you set `permutations`.",
     )
     permutations: int = Field(
-        default=1000, ge=0, le=1_000_000, description="Null draws per subject; 0 gives no p-values."
+        default=1000,
+        ge=0,
+        le=1_000_000,
+        description="The number of draws in each subject's own null. With 0, subjects get no "
+        "p-values of their own.",
     )
     shard_size: int = Field(
-        default=500, ge=1, description="Null draws per job. It never changes a result."
+        default=500,
+        ge=1,
+        description="How many draws of the null one job computes. It never changes a result.",
     )
 
     @model_validator(mode="after")

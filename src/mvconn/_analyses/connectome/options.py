@@ -15,22 +15,27 @@ class ConnectomeOptions(PatternOptions):
     OBSERVATIONS: ClassVar[Literal["series", "trials"]] = "series"
     UNUSED: ClassVar[tuple[str, ...]] = ("betas", "blocks", "center_runs", "epochs")
 
-    nodes: Name = Field(description="A set under `rois`: `labels: each`, or `parcels`.")
+    nodes: Name = Field(
+        description="The name of a set of regions under `rois`, such as an atlas with `labels: "
+        "each`, or `parcels`. Its regions are the nodes."
+    )
     models: Annotated[list[Literal["correlation", "partial"]], BeforeValidator(as_list)] = Field(
         default=["correlation"],
         min_length=1,
-        description="`partial` is the correlation that remains when all other nodes are held "
-        "constant.",
+        description="The kinds of connectivity to compute. `correlation` is Pearson's correlation. "
+        "`partial` is the correlation that remains when all other nodes are held constant.",
     )
     shrinkage: Literal["auto"] | Annotated[float, Field(ge=0, lt=1)] = Field(
         default="auto",
-        description="For `partial`: how far correlations are first shrunk towards zero. `auto` is "
-        "Ledoit and Wolf's estimate for each subject; 0 needs more volumes than nodes.",
+        description="For `partial`: how far the correlations are first shrunk towards zero, from 0 "
+        "to below 1. `auto` estimates that for each subject, by the method of Ledoit and Wolf. "
+        "With 0, there must be more volumes than nodes.",
     )
     conditions_from: Literal["events", "session", "task"] = Field(
         default="events",
-        description="What `conditions` names; each gets a matrix. Events weight the scans by "
-        "their response.",
+        description="What the names under `conditions` refer to: conditions in the `events`, or "
+        "each run's `session` or `task`. Each condition gets a matrix. With events, each scan is "
+        "weighted by the condition's expected response.",
     )
 
     @model_validator(mode="after")

@@ -9,9 +9,12 @@ class GroupOptions(AnalysisOptions):
     """Group tests of maps made elsewhere."""
 
     maps: str = Field(
-        description="A sheet of `subject`, `map` and optionally `condition`; or a path with "
-        "`{subject}` in it, for the subjects in `data`, such as those of `data.participants`."
+        description="The maps to test. Give a sheet with the columns `subject`, `map` and "
+        "optionally `condition`. Or give a path with `{subject}` in it, which is filled in for "
+        "each subject that `data` names, for example in `data.participants`."
     )
     mask: str | None = Field(
-        default=None, description="By default the voxels that are finite and not zero in every map."
+        default=None,
+        description="A mask of the voxels to test. By default they are those that are finite and "
+        "not zero in every map.",
     )

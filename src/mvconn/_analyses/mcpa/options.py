@@ -12,15 +12,18 @@ Share = Annotated[float, Field(gt=0, le=1)]
 
 
 class Components(Options):
-    """Principal components learned from runs that are not analysed."""
+    """MCPA's principal components, if they are learned from runs that are not analysed."""
 
-    use: RunFilter = Field(description="Those runs.")
+    use: RunFilter = Field(description="The runs that the components are learned from.")
     candidates: PositiveInt | None = Field(
         default=None,
-        description="Take the `n_pcs` most repeatable of this many; the paper takes 10 of 50.",
+        description="Compute this many components, and keep the `n_pcs` that are most alike "
+        "between repeats of a condition. The paper keeps 10 of 50.",
     )
     condition_column: Text | None = Field(
-        default=None, description="What counts as a repeat, if not the analysis's column."
+        default=None,
+        description="The column that says which trials of these runs are repeats of each other. By "
+        "default it is the analysis's `condition_column`.",
     )
 
 
@@ -31,46 +34,68 @@ class McpaOptions(PairOptions):
 
     variant: Literal["robust", "published"] = Field(
         default="robust",
-        description="`published` is the authors' program, which local means can fool.",
+        description="`robust` removes each condition's mean pattern, so that only the mapping "
+        "counts. `published` follows the authors' program, which can be significant when only the "
+        "regions' mean patterns differ.",
     )
     hypothesis: Literal["same_map", "same_distribution"] | None = Field(
         default=None,
-        description="What the p-value tests. `same_map`: one map leads from source to target in "
-        "all conditions, however much each varies. `same_distribution`: the conditions do not "
-        "differ at all, apart from their means. By default `same_map` for `robust`, where there "
-        "are enough trials.",
+        description="The null hypothesis that the p-value tests. `same_map` says that one linear "
+        "map leads from source to target in all conditions, however much the regions vary in each. "
+        "`same_distribution` says that the conditions do not differ at all, apart from their mean "
+        "patterns. The default is `same_map` for the `robust` variant with linear maps and enough "
+        "trials, and otherwise `same_distribution`.",
     )
     kernel: Literal["linear", "rbf"] = Field(
         default="linear",
-        description="`rbf` finds nonlinear maps, by kernel canonical correlation analysis. It "
-        "tests `same_distribution`, and takes single pairs of regions.",
+        description="`linear` learns linear maps. `rbf` learns nonlinear maps, by kernel canonical "
+        "correlation analysis. It can only test `same_distribution`, and takes no sets of regions.",
     )
     n_pcs: PositiveInt | Share | None = Field(
         default=10,
-        description="Label-blind components per region: a number, a share of the variance, or "
-        "`null` for no PCA.",
+        description="How many principal components each region is reduced to, without regard to "
+        "the conditions. Give a whole number, a share of the variance such as 0.9, or `null` for "
+        "no reduction.",
     )
-    components: Components | None = Field(default=None, description="Learn them from other runs.")
+    components: Components | None = Field(
+        default=None,
+        description="Learn the principal components from other runs than those that are analysed.",
+    )
     condition_pca: Share | None = Field(
         default=None,
-        description="The authors' PCA within each fold and condition, as a share of the variance.",
+        description="Reduce each condition's training trials to the principal components that "
+        "explain this share of their variance, as the authors do. It replaces the default `n_pcs`, "
+        "unless you set that too.",
     )
     n_canonical: PositiveInt | None = Field(
-        default=None, description="Canonical pairs; by default all that the data carry."
+        default=None,
+        description="How many canonical pairs a map has. Each is a weighted sum of the source and "
+        "one of the target that correlate. By default it has as many as the data allow.",
     )
     shrinkage: float = Field(
-        default=0, ge=0, lt=1, description="Of each covariance; 0.5 helps with few trials."
+        default=0,
+        ge=0,
+        lt=1,
+        description="How far each region's covariance matrix is shrunk towards one with equal "
+        "variances and no correlations, from 0 to below 1. With few trials, 0.5 makes the maps "
+        "more stable.",
     )
     folds: Literal["run", "trial"] | None = Field(
-        default=None, description="By default runs, where there are several."
+        default=None,
+        description="What is held out in cross-validation: each `run`, or each `trial` (each "
+        "block, if trials come in blocks). By default runs are held out if there are several.",
     )
     baselines: list[Literal["mvpa", "ppi", "informational", "distance"]] = Field(
         default=[],
-        description="Naive Bayes in each region, PPI, informational connectivity, distance "
+        description="Simpler analyses to run for comparison. `mvpa` decodes the conditions from "
+        "each region alone, with a naive Bayes classifier. `ppi` is a psychophysiological "
+        "interaction, `informational` is informational connectivity, and `distance` is distance "
         "correlation.",
     )
     test_windows: list[tuple[float, float]] = Field(
-        default=[], description="For recordings: stretches, in seconds, whose mean is tested too."
+        default=[],
+        description="For recordings: stretches of time, each as [start, end] in seconds. The mean "
+        "score of the windows in each is tested, besides every single window.",
     )
 
     @model_validator(mode="after")

@@ -18,10 +18,17 @@ SURROGATES = {
 
 
 class VoxelwiseComparison(Options):
-    """The paper's pseudo-t maps: networks against linear models, and against one another."""
+    """Tests of MVPD's models against each other at each voxel, as in the paper."""
 
-    variance_smoothing: float = Field(default=6, ge=0, description="FWHM in mm.")
-    permutations: int = Field(default=10000, ge=1, le=1_000_000, description="Sign flips per test.")
+    variance_smoothing: float = Field(
+        default=6,
+        ge=0,
+        description="Smooth the variance map by this FWHM in mm before t is computed, which gives "
+        "a pseudo-t.",
+    )
+    permutations: int = Field(
+        default=10000, ge=1, le=1_000_000, description="The number of sign flips in each test."
+    )
 
 
 class MvpdOptions(PairOptions):
@@ -34,44 +41,71 @@ class MvpdOptions(PairOptions):
         default=["ridge_cv"],
         validate_default=True,
         min_length=1,
-        description="Names, or names with parameters.",
+        description="The models that predict the target. Give each by its name, or with "
+        "parameters, as in `{name: ridge, alpha: 10}`.",
     )
     leave: PositiveInt = Field(
-        default=1, description="Each fold tests on this many consecutive runs."
+        default=1, description="How many consecutive runs are held out in each fold."
     )
     split: PositiveInt = Field(
-        default=1, description="Cut each run into this many blocks, which then count as runs."
+        default=1,
+        description="Cut each run into this many parts, which then count as runs. Use it if there "
+        "are too few runs to hold one out.",
     )
-    gap: NonNegativeInt = Field(default=10, description="Volumes left out between those blocks.")
+    gap: NonNegativeInt = Field(
+        default=10,
+        description="With `split`: how many volumes are left out between two parts, since "
+        "neighbouring volumes are alike.",
+    )
     lags: list[int] = Field(
-        default=[0], min_length=1, description="Predict volume t from the source at t - lag."
+        default=[0],
+        min_length=1,
+        description="The delays between source and target, in volumes. The target at volume t is "
+        "predicted from the source at t minus each of these.",
     )
     permutations: int = Field(
-        default=200, ge=0, le=1_000_000, description="Null draws per subject; 0 gives no p-values."
+        default=200,
+        ge=0,
+        le=1_000_000,
+        description="The number of draws in each subject's own null. With 0, subjects get no "
+        "p-values of their own.",
     )
     shard_size: int = Field(
-        default=100, ge=1, description="Null draws per job. It never changes a result."
+        default=100,
+        ge=1,
+        description="How many draws of the null one job computes. It never changes a result.",
     )
     surrogates: Literal["shift", "phase", "cosine"] = Field(
         default="shift",
-        description="Each draw shifts the source within runs, randomises its phases, or gives its "
-        "cosines random signs. `cosine` suits short or drifting runs.",
+        description="How each draw of the null breaks the timing between source and target. "
+        "`shift` shifts each run of the source in time. `phase` randomises the phases of its "
+        "frequencies. `cosine` writes it as a sum of cosine waves and gives them random signs, "
+        "which suits short or drifting runs.",
     )
     null_models: list[str] | None = Field(
         default=None,
-        description="The models that get a null. Each draw refits every fold, so by default the "
-        "networks, the lasso and your own models get none.",
+        description="The models that get a null, and with it subjects' own p-values. By default "
+        "all do, except the neural networks, the lasso and your own models, which are slow to fit "
+        "again for each draw.",
     )
     fold_jobs: PositiveInt = Field(
-        default=1, description="Share each network's folds among this many jobs."
+        default=1,
+        description="Divide each neural network's folds among this many jobs, which can run at the "
+        "same time.",
     )
-    gpu: bool = Field(default=False, description="Ask the cluster for a GPU for each network job.")
+    gpu: bool = Field(
+        default=False,
+        description="Ask the cluster for a GPU for each job that trains a neural network.",
+    )
     save: list[Literal["predictions", "weights"]] = Field(
-        default=[], description="More to keep of each fold."
+        default=[],
+        description="What else to save from each fold: the `predictions` of the held-out runs, or "
+        "the model's `weights`.",
     )
     compare_voxels: VoxelwiseComparison | None = Field(
         default=None,
-        description="Compare the models at each voxel across subjects; `{}` takes the defaults.",
+        description="Test across subjects which model predicts better at each voxel. Write `{}` "
+        "for the default settings.",
     )
 
     @model_validator(mode="after")

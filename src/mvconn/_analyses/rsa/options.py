@@ -24,47 +24,75 @@ class Matrix(Options):
 
     region: Name | None = Field(
         default=None,
-        description="From this region's patterns. Under `matrices` it may be a set of regions, "
-        "which gets a null only if you set `permutations`.",
+        description="Compute the matrix from the patterns of this region. Under `matrices` it may "
+        "be a set of regions, which gets subjects' own p-values only if you set `permutations`.",
     )
     metric: Literal["correlation", "euclidean", "crossnobis"] = Field(
-        default="correlation", description="For `region`, or `features`."
+        default="correlation",
+        description="With `region` or `features`: the dissimilarity of two patterns. `correlation` "
+        "is 1 minus their correlation, and `euclidean` is their distance. `crossnobis` is the "
+        "cross-validated Mahalanobis distance, which needs a `region`.",
     )
     whiten: bool = Field(
-        default=True, description="For crossnobis: use the other runs' shrunken noise covariance."
+        default=True,
+        description="With `crossnobis`: give less weight to voxels that are noisy or share their "
+        "noise. The noise covariance is estimated from the other runs, with shrinkage.",
     )
-    analysis: Name | None = Field(default=None, description="From this MCPA analysis.")
+    analysis: Name | None = Field(
+        default=None,
+        description="Take the matrix from the MCPA analysis of this name. Two conditions are the "
+        "more dissimilar, the better it tells them apart.",
+    )
     pair: tuple[Name, Name] | None = Field(
-        default=None, description="Its [source, target], if it has several."
+        default=None,
+        description="With `analysis`: the pair of regions to take, as [source, target]. It is "
+        "needed if that analysis has several.",
     )
     model: Literal["mcpa", "mvpa_source", "mvpa_target"] = Field(
-        default="mcpa", description="MCPA itself, or its MVPA baseline."
+        default="mcpa",
+        description="With `analysis`: take the scores of `mcpa` itself, or those of its baseline "
+        "`mvpa` in the source (`mvpa_source`) or the target (`mvpa_target`).",
     )
     measure: Literal["accuracy", "dprime"] = Field(
-        default="accuracy", description="Which of its matrices."
+        default="accuracy",
+        description="With `analysis`: the score that serves as the dissimilarity.",
     )
     file: str | None = Field(
         default=None,
-        description="A square table with the conditions in its header and first column. "
-        "`{subject}` may stand in the path.",
+        description="Read the matrix from this square table, which names the conditions in its "
+        "header and its first column. The path may contain `{subject}`.",
     )
     features: str | None = Field(
-        default=None, description="A table with `condition` and a column per feature."
+        default=None,
+        description="Compute the matrix from this table, which has the column `condition` and a "
+        "column for each feature.",
     )
     categories: dict[Text, list[Text]] | None = Field(
-        default=None, description="Conditions by category: 0 within one, and 1 between."
+        default=None,
+        description="Make the matrix from categories, each given as `name: [conditions]`. The "
+        "dissimilarity is 0 within a category, and 1 between categories.",
     )
     hmax: str | None = Field(
         default=None,
-        description="A folder of equally large images, each named after its condition.",
+        description="Compute the matrix with HMAX, a model of the visual cortex, from this folder "
+        "of images. They must have the same size, and each must be named after its condition.",
     )
     layer: Literal["S1", "C1", "S2", "C2", "S1-C1", "S2-C2"] = Field(
-        default="C2", description="Of HMAX."
+        default="C2",
+        description="With `hmax`: the layer whose responses are compared. `S1` and `S2` detect "
+        "features, and `C1` and `C2` pool them over positions and sizes. `S1-C1` and `S2-C2` "
+        "compare where the pooled maxima lie.",
     )
     patches_from: str | None = Field(
-        default=None, description="Another folder to take HMAX's S2 patches from."
+        default=None,
+        description="With `hmax`: a folder of other images to sample the patches from, which the "
+        "units of layer S2 respond to. By default they come from the stimuli themselves.",
     )
-    patches: PositiveInt = Field(default=1000, description="How many.")
+    patches: PositiveInt = Field(
+        default=1000,
+        description="With `hmax`: how many patches are sampled for layer S2. They are divided "
+        "equally among four sizes.",
+    )
 
     @model_validator(mode="after")
     def _is_of_one_kind(self) -> Self:
@@ -99,37 +127,56 @@ class RsaOptions(PatternOptions):
     UNUSED: ClassVar[tuple[str, ...]] = ("blocks", "epochs")
 
     betas: Literal["lss", "lsa", "run", "session"] = Field(
-        default="run", description="As in `mcpa`."
+        default="run",
+        description="How responses (betas) are estimated: for each trial (`lss`, `lsa`), or for "
+        "each condition in each `run` or `session`. [PatternOptions](#patternoptions) explains "
+        "these.",
     )
-    matrices: dict[Name, Matrix] = Field(min_length=1, description="The data's matrices, by name.")
+    matrices: dict[Name, Matrix] = Field(
+        min_length=1,
+        description="The dissimilarity matrices of your data, each under a name of your choice.",
+    )
     models: dict[Name, Matrix] = Field(
-        default={}, description="Matrices that each of those is compared with."
+        default={},
+        description="The matrices that theories predict, each under a name of your choice. Every "
+        "one of `matrices` is compared with every model.",
     )
     connectivity: list[tuple[Name, Name]] = Field(
-        default=[], description="Pairs of `matrices` to compare with each other."
+        default=[],
+        description="Pairs of names from `matrices`. The two matrices of each pair are compared "
+        "with each other.",
     )
     sessions: Literal["across", "within"] = Field(
         default="across",
-        description="For two regions: `across` compares each session's matrix with the other "
-        "region's in the other sessions (odd and even runs if there is one). `within` pools all, "
-        "so shared noise counts as likeness. The agreement is always between runs.",
+        description="Which data give the correlation between two regions' matrices. `across` "
+        "compares one region in each session with the other region in the other sessions, or odd "
+        "with even runs if there is one session. `within` uses all runs for both, so noise that "
+        "they share counts as likeness. The measure `agreement` is always computed between runs.",
     )
     differences: list[tuple[Name, Name]] = Field(
-        default=[], description="Pairs of `models`: does the first fit better?"
+        default=[],
+        description="Pairs of names from `models`. For each pair, it is tested whether the first "
+        "model fits better than the second.",
     )
     comparison: Literal["spearman", "pearson", "kendall"] = Field(
         default="spearman",
-        description="Kendall's is tau-a. Except with `pearson`, the agreement takes "
-        "a model's ranks.",
+        description="The correlation by which two matrices are compared: `spearman`, `pearson`, or "
+        "`kendall` for Kendall's tau-a. The measure `agreement` uses a model's values with "
+        "`pearson`, and otherwise their ranks.",
     )
     permutations: int = Field(
-        default=1000, ge=0, le=1_000_000, description="Of the conditions, per subject."
+        default=1000,
+        ge=0,
+        le=1_000_000,
+        description="How often the conditions are shuffled for each subject's own null. With 0, "
+        "subjects get no p-values of their own.",
     )
     bootstrap: int = Field(
         default=1000,
         ge=0,
         le=100_000,
-        description="Resamples of the conditions, for `differences`.",
+        description="How often the conditions are resampled, to test whether `differences` would "
+        "hold for other conditions too.",
     )
 
     @model_validator(mode="after")

@@ -11,25 +11,43 @@ from mvconn.methods.transform._calibration import DECAYS, NOISE_LEVELS, SPARSITI
 
 
 class Calibration(Options):
-    """Monte Carlo curves that turn RDD and RDSV into a sparsity and a deformation."""
+    """Simulations of known maps with noise, which estimate your map's sparsity and deformation."""
 
-    draws: int = Field(default=1000, ge=2, le=1_000_000, description="Per level and noise level.")
+    draws: int = Field(
+        default=1000,
+        ge=2,
+        le=1_000_000,
+        description="How many maps are simulated for each sparsity or deformation, at each level "
+        "of noise.",
+    )
     shard_size: PositiveInt = Field(
-        default=250, description="Draws per job. It never changes a result."
+        default=250,
+        description="How many of those draws one job computes. It never changes a result.",
     )
     sparsity: list[Annotated[float, Field(ge=0, lt=100)]] = Field(
-        default=list(SPARSITIES), min_length=2, description="Percentages of zero entries."
+        default=list(SPARSITIES),
+        min_length=2,
+        description="The sparsities to simulate, each as the percentage of a map's weights that "
+        "are 0.",
     )
     deformation: list[Annotated[float, Field(le=0)]] = Field(
-        default=list(DECAYS), min_length=2, description="Decay rates of the singular values."
+        default=list(DECAYS),
+        min_length=2,
+        description="The deformations to simulate, each as the rate at which a map's singular "
+        "values decay. With 0 all patterns pass with the same gain. The more negative it is, the "
+        "more a few dominate.",
     )
     noise: list[Annotated[float, Field(ge=0, lt=1)]] = Field(
-        default=list(NOISE_LEVELS), min_length=2, description="The noise's share of the amplitude."
+        default=list(NOISE_LEVELS),
+        min_length=2,
+        description="The levels of noise to simulate, each as the noise's share of the target "
+        "patterns' amplitude.",
     )
     penalty: Literal["reselect", "observed"] = Field(
         default="reselect",
-        description="Choose it in each draw, as the authors' demos do, or keep the data's, as the "
-        "paper does.",
+        description="The ridge penalty of the simulated fits. `reselect` chooses it anew in each "
+        "draw, as the authors' demo programs do. `observed` keeps the one chosen for your data, as "
+        "the paper does.",
     )
 
     @field_validator("sparsity", "deformation", "noise")
@@ -44,30 +62,43 @@ class TransformOptions(PairOptions):
     UNUSED: ClassVar[tuple[str, ...]] = ("blocks", "center_runs", "epochs")
 
     betas: Literal["lss", "lsa", "run", "session"] = Field(
-        default="run", description="As in `mcpa`. A stimulus's betas are averaged."
+        default="run",
+        description="How responses (betas) are estimated: for each trial (`lss`, `lsa`), or for "
+        "each condition in each `run` or `session`. [PatternOptions](#patternoptions) explains "
+        "these. A stimulus's betas are then averaged.",
     )
     sessions: Literal["across", "within"] = Field(
         default="across",
-        description="`across` maps each session's source to the others' target (odd and even runs "
-        "if there is one session). `within` pools all, so shared noise counts as fit. The coupling "
-        "is always between runs.",
+        description="Which data the map is fitted to. `across` takes the source from one session "
+        "and the target from the others, or from odd and even runs if there is one session. "
+        "`within` uses all runs for both, so noise that they share counts as fit. The measure "
+        "`coupling` is always computed between runs.",
     )
     penalties: list[PositiveFloat] | None = Field(
         default=None,
         min_length=1,
-        description="By default 0.01 to 1e5, ten per decade. Not for the coupling.",
+        description="The ridge penalties to choose from. By default they run from 0.01 to 100,000, "
+        "with ten steps for each factor of ten. They do not affect the measure `coupling`.",
     )
     folds: int | None = Field(
         default=None,
         ge=2,
-        description="k-fold over stimuli, in place of leaving one out. Not for the coupling.",
+        description="Divide the stimuli into this many folds for cross-validation. By default one "
+        "stimulus is held out at a time. It does not affect the measure `coupling`.",
     )
     partial: Annotated[list[Name], BeforeValidator(as_list)] = Field(
-        default=[], description="Regions to partial out of both."
+        default=[],
+        description="Other regions to control for. What their patterns explain is removed from "
+        "both source and target.",
     )
-    partial_components: PositiveInt = Field(default=10, description="How many of their components.")
+    partial_components: PositiveInt = Field(
+        default=10,
+        description="How many principal components of the regions under `partial` are removed.",
+    )
     calibration: Calibration | None = Field(
-        default=Calibration(), description="`null` leaves it out."
+        default=Calibration(),
+        description="The simulations that estimate the map's sparsity and deformation. `null` "
+        "skips them.",
     )
 
     def regions(self) -> list[str]:

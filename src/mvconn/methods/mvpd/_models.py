@@ -53,55 +53,105 @@ _TUNED_ACROSS_RUNS = ("ridge_cv", "ridge_per_voxel", "reduced_rank")
 class Model(Options):
     """An MVPD model: a name, or a name with parameters."""
 
-    name: str = Field(description=f"One of {', '.join(f'`{name}`' for name in PRESETS)}.")
-    label: Name | None = Field(default=None, description="Its name in the results, if not `name`.")
-    alpha: float = Field(default=0.001, ge=0, description="The ridge or lasso penalty.")
+    name: str = Field(
+        description=f"The kind of model: {', '.join(f'`{name}`' for name in PRESETS)}."
+    )
+    label: Name | None = Field(
+        default=None,
+        description="The model's name in the results. By default it is `name`, so two models of "
+        "one kind need labels.",
+    )
+    alpha: float = Field(
+        default=0.001, ge=0, description="The fixed penalty of `ridge`, `L2_LR` and `lasso`."
+    )
     alphas: Annotated[list[PositiveFloat], Field(min_length=1)] | None = Field(
         default=None,
-        description="Penalties to choose from. By default 0.1 to 1e6 in half decades, times the "
-        "source's variance; for `ridge_loo`, 0.001, 0.01 and 0.1.",
+        description="The ridge penalties that cross-validation chooses from. By default they run "
+        "from about 0.1 to a million times the mean variance of the source's voxels, with two "
+        "steps for each factor of ten. For `ridge_loo` they are 0.001, 0.01 and 0.1.",
     )
     ranks: list[PositiveInt] = Field(
         default=[2, 3, 5, 8, 12, 16, 20, 30, 40, 60],
         min_length=1,
-        description="Ranks to choose from.",
+        description="For `reduced_rank`: the ranks that cross-validation chooses from. The rank is "
+        "the number of weighted sums of the source that predict the target.",
     )
     reduction: Literal["pca", "ica"] | None = Field(
-        default=None, description="Reduce both regions first, on the training runs."
+        default=None,
+        description="First reduce both regions to their principal (`pca`) or independent (`ica`) "
+        "components, which are learned from the training runs.",
     )
     n_components: PositiveInt | Literal["minka", "cv"] = Field(
-        default=3, description="A number, Minka's rule, or an inner leave-one-run-out loop."
+        default=3,
+        description="With `reduction`: how many components to keep. Give a number, `minka` to "
+        "estimate it by Minka's rule, or `cv` to choose it by holding out each training run in "
+        "turn.",
     )
-    hidden_size: PositiveInt = Field(default=100, description="Units in each hidden layer.")
-    hidden_layers: PositiveInt = Field(default=1, description="5 in the `NN_5layer` models.")
-    dense: bool = Field(default=False, description="Each layer reads all earlier ones.")
+    hidden_size: PositiveInt = Field(
+        default=100, description="The number of units in each hidden layer of a neural network."
+    )
+    hidden_layers: PositiveInt = Field(
+        default=1,
+        description="The number of hidden layers. It is 5 in `NN_5layer` and `NN_5layer_dense`.",
+    )
+    dense: bool = Field(
+        default=False,
+        description="Give each layer the network's input and the outputs of all earlier layers, as "
+        "`NN_5layer_dense` does.",
+    )
     activation: Literal["none", "relu", "tanh", "gelu"] = Field(
-        default="none", description="The published networks have none, and so are affine maps."
+        default="none",
+        description="The nonlinear function after each hidden layer. The paper's networks have "
+        "`none`, and so can only learn linear maps.",
     )
-    residual: bool = Field(default=False, description="Add each hidden layer to the next.")
-    epochs: PositiveInt = Field(default=5000, description="Passes over the training volumes.")
-    batch_size: int = Field(default=32, ge=2, description="Volumes per step.")
-    learning_rate: PositiveFloat = Field(default=0.001, description="Of gradient descent.")
-    momentum: float = Field(default=0.9, ge=0, lt=1, description="Of gradient descent.")
-    weight_decay: float = Field(default=0.0, ge=0, description="Of gradient descent.")
+    residual: bool = Field(
+        default=False,
+        description="Add each hidden layer's output to that of the next (a skip connection).",
+    )
+    epochs: PositiveInt = Field(
+        default=5000, description="How many times training passes over all training volumes."
+    )
+    batch_size: int = Field(
+        default=32, ge=2, description="How many volumes each step of training uses."
+    )
+    learning_rate: PositiveFloat = Field(
+        default=0.001, description="The step size of gradient descent."
+    )
+    momentum: float = Field(
+        default=0.9,
+        ge=0,
+        lt=1,
+        description="The momentum of gradient descent: the share of each step that carries over to "
+        "the next.",
+    )
+    weight_decay: float = Field(
+        default=0.0, ge=0, description="The penalty on large weights during gradient descent."
+    )
     patience: PositiveInt | None = Field(
         default=None,
-        description="Stop after this many epochs without gain on the last training run, which is "
-        "then not trained on, and keep the best epoch.",
+        description="Stop training after this many epochs without improvement, and keep the best "
+        "epoch. Improvement is measured on the last training run, which is then not trained on.",
     )
     device: Literal["auto", "cpu", "cuda"] = Field(
-        default="auto", description="`auto` takes a GPU if PyTorch is installed and finds one."
+        default="auto",
+        description="Where a network is trained. `auto` takes a GPU if PyTorch is installed and "
+        "finds one.",
     )
     compress: bool = Field(
-        default=True, description="Train in the exact smaller target space where there is one."
+        default=True,
+        description="If the target has many more voxels than there are volumes, train in a smaller "
+        "space, which gives the same fit in less time.",
     )
     import_path: str | None = Field(
         default=None,
         pattern=r"^[A-Za-z_][\w.]*:[A-Za-z_]\w*$",
-        description="`module:Class` of a scikit-learn regressor, or of a torch module that takes "
-        "the numbers of inputs and outputs first. That module is imported, and so runs.",
+        description="Your own model, as `module:Class`. For `estimator` it is a scikit-learn "
+        "regressor. For `torch_module` it is a PyTorch module whose first two arguments are the "
+        "numbers of inputs and outputs. The Python module is imported, so its code runs.",
     )
-    parameters: dict[str, Any] = Field(default={}, description="Arguments for that class.")
+    parameters: dict[str, Any] = Field(
+        default={}, description="The keyword arguments for the class in `import_path`."
+    )
 
     @model_validator(mode="before")
     @classmethod
