@@ -73,9 +73,9 @@ def _parcels(space: Parcels, dense: Grayordinates) -> Iterator[Element]:
     for number, name in enumerate(space.names):
         parcel = _element("Parcel", Name=name)
         parcel.extend(
-            _vertices("Vertices", piece.indices, BrainStructure=STRUCTURE_PREFIX + piece.name)
-            if piece.grid is None
-            else _voxels(piece.indices, piece.grid)
+            _voxels(piece.indices, piece.grid)
+            if isinstance(piece.grid, Grid)
+            else _vertices("Vertices", piece.indices, BrainStructure=STRUCTURE_PREFIX + piece.name)
             for piece in dense.pieces(np.flatnonzero(space.members == number))
         )
         yield parcel

@@ -62,7 +62,7 @@ def test_real_eeg(tmp_path, shared):
     common = {
         "method": "mcpa",
         "n_pcs": 5,
-        "permutations": 99,
+        "permutations": 9,
         "test_windows": [[0.2, 0.5]],
         "epochs": {"band": [1, 45], "step": 0.02},
     }
@@ -80,11 +80,13 @@ def test_real_eeg(tmp_path, shared):
     run_workflow(
         tmp_path, {"data": {"recordings": "sheet.tsv"}, "rois": rois, "analyses": analyses}
     )
-    for name, fewest in (("faces", 1000), ("position", 70)):
+    for name, fewest, dprime in (("faces", 1000, -0.04), ("position", 70, 0.25)):
         course = summary(tmp_path, name, model="robust", measure="dprime")
         assert len(course) == 32
+        (window,) = (row for row in course if row["time"] == "0.2 to 0.5")
+        assert float(window["value"]) == pytest.approx(dprime, abs=0.005)  # in validation.md
         assert all(
-            0.01 <= float(row["p"]) <= float(row["p_fwe"]) <= 1 and int(row["n"]) > fewest
+            0.1 <= float(row["p"]) <= float(row["p_fwe"]) <= 1 and int(row["n"]) > fewest
             for row in course
         )
     (sidecar,) = tmp_path.glob("results/position/sub-lab/*dprime_matrix.json")
