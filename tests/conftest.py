@@ -38,6 +38,11 @@ def config(tmp_path):
     return tiny_study(tmp_path, subjects=["01"])
 
 
+def pytest_collection_modifyitems(items):
+    """The longest test starts early, so that no worker waits for it at the end."""
+    items.sort(key=lambda item: item.path.name != "test_upgrade.py")
+
+
 @pytest.hookimpl(wrapper=True)
 def pytest_runtest_makereport(item, call):
     report = yield
