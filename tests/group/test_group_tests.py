@@ -19,6 +19,7 @@ from mvconn._analyses.transform.cohort import kolmogorov_smirnov
 from mvconn._group.subject_nulls import null_from_subjects
 
 
+@pytest.mark.slow
 def test_the_wager_maps(tmp_path, shared):
     data = shared / "data/wager2008_contrasts"
     maps = {"method": "group", "maps": str(data / "sub-{subject}_con.nii.gz")}

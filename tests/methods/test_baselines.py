@@ -98,6 +98,7 @@ def test_shared_fluctuations_are_found():
     assert found["informational"] == found["distance"] == 0.01
 
 
+@pytest.mark.slow
 def test_many_conditions_of_few_trials_keep_the_error_rate():
     rng, labels, found = np.random.default_rng(4), np.tile(np.arange(20), 5), []
     for seed in range(300):

@@ -151,6 +151,7 @@ def test_local_means_fool_only_the_published_form(shared_map):
     assert np.mean(pairs.local_means("published", shared_map, 300)) > 0.1
 
 
+@pytest.mark.slow
 def test_blocks_are_exchanged_whole():
     assert_nominal(pairs.block_offsets(True, 200))
     assert np.mean(pairs.block_offsets(False, 200)) > 0.1

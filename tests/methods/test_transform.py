@@ -175,6 +175,7 @@ def test_a_rate_beyond_the_levels_has_no_estimate():
     assert dense.bracket == (None, 50)
 
 
+@pytest.mark.slow
 def test_crossed_sessions_keep_the_error_rate_with_shared_noise():
     assert_nominal(pairs.crossed_sessions(400), at_most=True)
 

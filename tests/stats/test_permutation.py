@@ -115,7 +115,10 @@ def test_whole_blocks_keep_the_error_rate_where_single_subjects_do_not():
         stats.permutation_test(y, np.ones(30), [1], blocks=family)
 
 
-@pytest.mark.parametrize("correction", CORRECTIONS)
+@pytest.mark.parametrize(
+    "correction",
+    [pytest.param(own, marks=[pytest.mark.slow] if own == "fdr" else []) for own in CORRECTIONS],
+)
 @pytest.mark.parametrize("scenario", ["one sample", "correlated covariate"])
 def test_familywise_error(scenario, correction):
     rejected = group.rejections(scenario, correction, data_sets=200, permutations=19)
