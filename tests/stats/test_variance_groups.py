@@ -5,6 +5,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from rates import assert_nominal
 from scipy import stats as scipy_stats
+from statsmodels.stats.oneway import anova_oneway
 
 from benchmarks.validation import variance
 from mvconn import stats
@@ -51,13 +52,14 @@ def test_two_groups_give_scipys_welch_t(dtype, tolerance):
     assert (result.statistic, result.dof) == ("Welch's t", ())
 
 
-def test_three_groups_give_scipys_welch_f_and_a_pair_of_them_welchs_t():
+def test_three_groups_give_welchs_f_and_a_pair_of_them_welchs_t():
     y, group, design = cohort([5, 9, 14], [20])
     options = {"variance_groups": group, "n_permutations": 1}
     every = stats.permutation_test(y, design[:, :3], [[1, -1, 0], [0, 1, -1]], **options)
     pair = stats.permutation_test(y, design[:, :3], [1, 0, -1], **options)
     parts = np.split(y, [5, 14])
-    assert_allclose(every.stat, scipy_stats.f_oneway(*parts, equal_var=False).statistic)
+    welch = [anova_oneway(column, group, use_var="unequal").statistic for column in y.T]
+    assert_allclose(every.stat, welch)
     assert_allclose(pair.stat, scipy_stats.ttest_ind(*parts[::2], equal_var=False).statistic)
 
 
