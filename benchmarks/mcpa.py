@@ -24,7 +24,7 @@ def all_pairs(scratch: Path) -> Iterator[Row]:
     def decode() -> mcpa.McpaResult:
         return mcpa.decode(a, b, labels, variant="published")
 
-    ours, result = cpu_seconds(decode, 5)
+    ours, result = cpu_seconds(decode)
     theirs, expected = cpu_seconds(
         lambda: [mcpa_by_loop(a, b, labels, *pair) for pair in combinations(range(120), 2)]
     )

@@ -58,7 +58,7 @@ def ridge(scratch: Path) -> Iterator[Row]:
 
     work = partial(mvpd.cross_validate, x, y, model="L2_LR")
     ours, result = cpu_seconds(work, 3)
-    theirs, expected = cpu_seconds(lambda: [*map(per_fold, range(RUNS))])
+    theirs, expected = cpu_seconds(lambda: [*map(per_fold, range(RUNS))], 3)
     np.testing.assert_allclose(result.variance_explained, expected, atol=1e-5)
     yield speedup(
         "L2_LR, 80 to 53,539 voxels, 8 runs of 450",

@@ -23,7 +23,7 @@ def fit(scratch: Path) -> Iterator[Row]:
     x, y = _patterns()
     ours = theirs = np.inf
     for _ in range(20):  # in turn, so that a slow moment of the machine hits both
-        seconds, result = cpu_seconds(lambda: transform.fit(x, y), 10)
+        seconds, result = cpu_seconds(lambda: transform.fit(x, y))
         ours = min(ours, seconds)
         seconds, (measures, matrix) = cpu_seconds(lambda: transform_by_solving(x, y, PENALTIES))
         theirs = min(theirs, seconds)

@@ -14,8 +14,8 @@ def derive_seed(seed: int, *names: str) -> int:
 
 
 def unsigned(seed: int) -> int:
-    """NumPy refuses negative seeds, which are as good as any."""
-    return int(seed) % 2**64 if seed < 0 else seed
+    """NumPy refuses negative seeds, which are as good as any. Its other kinds pass unchanged."""
+    return int(seed) % 2**64 if isinstance(seed, int | np.integer) and seed < 0 else seed
 
 
 def draw_generator(seed: int, draw: int) -> np.random.Generator:

@@ -1,4 +1,4 @@
-"""What all public functions make of a negative seed and of ragged lists."""
+"""What all public functions make of unusual seeds and of ragged lists."""
 
 import re
 
@@ -32,6 +32,13 @@ def test_a_negative_seed_has_draws_of_its_own(function, arguments):
         own.null_maxima if hasattr(own, "null_maxima") else own.null for own in results
     )
     assert np.array_equal(first, again) and not np.array_equal(first, other)
+
+
+@pytest.mark.parametrize("seed", [None, [1, 2], np.random.default_rng(0)])
+def test_numpys_other_seeds_work_where_the_first_release_took_them(seed):
+    options = {"n_permutations": 3, "seed": seed}
+    assert len(transform.fit(X[0], Y[0], **options).null) == 3
+    assert len(stats.permutation_test(X[0], DESIGN, [0, 1], **options).null_maxima) == 3
 
 
 @pytest.mark.parametrize(
