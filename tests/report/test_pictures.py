@@ -7,6 +7,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from surface_support import DTSERIES, PTSERIES, cortex, real, save_cifti, save_table
 from workflow_support import read_tsv, write_tsv
 
+from mvconn._analyses.connectome.analysis import Connectome
 from mvconn._data.mesh import LEFT, RIGHT, read_surface
 from mvconn._data.standard_meshes import fsaverage5_file, fslr_sphere
 from mvconn._report.context import Context
@@ -144,7 +145,7 @@ def test_tested_edges_return_to_their_cells(tmp_path, directed):
     files = {"edges": tmp_path / "edges.tsv", "components": tmp_path / "none.tsv"}
     settings = {"name": "net", "root": str(tmp_path), "subjects": ["01"], "tests": {"t": files}}
     found = {"Statistic": "t", "Correction": "max", "Alpha": 0.05, "Directed": directed}
-    draw_tested_edges(Section(tmp_path, ""), Context(settings, None), "t", found, None)
+    draw_tested_edges(Section(tmp_path, ""), Context(settings, Connectome), "t", found, None)
     cells = {row["source node"]: row for row in read_tsv(tmp_path / "t_matrix.tsv")}
     assert list(cells) == nodes
     assert (float(cells["01"]["x"]), float(cells["x"]["01"])) == (-6, 2 if directed else -6)

@@ -89,10 +89,13 @@ def draw_tested_edges(
     name: str,
     found: dict[str, Any],
     pair: tuple[str, str] | None,
-    cell: str = "edge",
 ) -> None:
-    """`found` is the test's sidecar, `pair` the sets that it names, and `cell` the context's."""
-    files, label = context.settings["tests"][name], found["Statistic"].split()[-1]
+    """`found` is the test's sidecar, and `pair` the sets that it names."""
+    files, label, cell = (
+        context.settings["tests"][name],
+        found["Statistic"].split()[-1],
+        context.cell,
+    )
     table, stated = read_table(files["edges"]), stated_networks(context)
     ends = [*zip(table.cells("source"), table.cells("target"), strict=True)]
     stat = np.array(table.numbers("stat"))

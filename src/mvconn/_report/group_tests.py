@@ -158,7 +158,7 @@ def draw_notes_and_tests(
                 draw_tested_maps(section, context, name, found, paper(name, test))
         elif "edges" in files:
             if index < MOST_PANELS or found["SignificantEdges"]:
-                draw_tested_edges(section, context, name, found, test.pair, context.cell)
+                draw_tested_edges(section, context, name, found, test.pair)
         else:
             explained = "" if test.prevalence is None else f" {_PREVALENCE_COLUMNS}"
             caption = f"{name}: the effect is in the measure's units.{explained}"
